@@ -8,13 +8,14 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
-from PySide6.QtCore import QEventLoop, QPoint, Qt, QTimer
+from PySide6.QtCore import QEvent, QEventLoop, QObject, QPoint, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QTabBar, QWidget
 
@@ -51,6 +52,31 @@ def settle(window: MainWindow) -> None:
         pause(30)
 
 
+class PaintCounter(QObject):
+    def __init__(self, widget: QWidget) -> None:
+        super().__init__()
+        self.count = 0
+        widget.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        self.count += event.type() == QEvent.Type.Paint
+        return False
+
+
+@contextmanager
+def stolen_time() -> Iterator[None]:
+    """A virtual machine's host may withhold its processors, and then no delay is the window's own."""
+
+    def busy_and_stolen() -> np.ndarray:
+        user, nice, system, *_, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
+        return np.array([user + nice + system, stolen])
+
+    before = busy_and_stolen()
+    yield
+    busy, stolen = busy_and_stolen() - before
+    print(f"  (The host withheld {stolen / max(busy + stolen, 1):.0%} of the processor time asked for.)")
+
+
 def slider_delays(window: MainWindow, key: str) -> np.ndarray:
     """From dragging a slider until its curve is painted, with data and a fit's bands shown."""
     tab = window.show_tab(key)
@@ -59,15 +85,20 @@ def slider_delays(window: MainWindow, key: str) -> np.ndarray:
     settle(window)
     slider, loop, delays = tab.form.rows["beta"].slider, QEventLoop(), []
     tab.session.solved.connect(loop.quit)
+    paints = PaintCounter(tab.show_view("Curves").plot.canvas.viewport())
     left, x = Qt.MouseButton.LeftButton, slider.width() * slider.value() // slider.maximum()
     QTest.mousePress(slider, left, pos=QPoint(x, slider.height() // 2))
     for move in range(300):
         begun = time.perf_counter()
         x += 1 if (move + _SWEEP // 2) // _SWEEP % 2 == 0 else -1
+        before = tab.session.study, paints.count
         QTest.mouseMove(slider, QPoint(x, slider.height() // 2))
-        loop.exec()
+        while tab.session.drawing.curves.problem.study is not tab.session.study:
+            loop.exec()
         QApplication.processEvents()  # The paint that the new figure asked for.
         delays.append(time.perf_counter() - begun)
+        if tab.session.study is before[0] or paints.count == before[1]:
+            sys.exit("A move changed nothing or was not painted, so its delay would mean nothing.")
         pause(5)
     QTest.mouseRelease(slider, left)
     marks = tab.show_view("Curves").plot.figure().panels[0].marks
@@ -140,6 +171,15 @@ def press(tab: QWidget, text: str) -> None:
     next(b for b in buttons if b.isVisible() and b.isEnabled() and b.text().replace("&", "") == text).click()
 
 
+def report_stalls(window: MainWindow, key: str, page: str, button: str | None) -> None:
+    visit, _ = longest_stall(window, partial(window.show_tab, key))
+    tab = window.workspace.front
+    opening, _ = longest_stall(window, partial(open_page, tab, page))
+    stall, length = longest_stall(window, partial(press, tab, button) if button else window.start)
+    job = f"{key}, {page}, {button or tab.main_action}"
+    print(f"{job}: stall {stall:.0f} ms in {length:.0f} ms; tab {visit:.0f} ms, page {opening:.0f} ms")
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as home:
         os.environ["EPILOOM_HOME"] = home
@@ -147,19 +187,14 @@ def main() -> None:
         window.resize(1280, 720)
         settle(window)
         for key in ("sir", "seiqlr"):
-            median, high = np.percentile(slider_delays(window, key), [50, 95])
-            print(f"Slider to frame, {key}: median {median:.1f} ms, 95th percentile {high:.1f} ms")
+            with stolen_time():
+                median, high, top = np.percentile(slider_delays(window, key), [50, 95, 99])
+                print(f"Slider to frame, {key}: median {median:.1f} ms, 95% {high:.1f} ms, 99% {top:.1f} ms")
         print(f"Stop to rest: at most {stop_delay(window):.0f} ms")
         open_waves(window)
-        for key, page, button in JOBS:
-            visit, _ = longest_stall(window, partial(window.show_tab, key))
-            tab = window.workspace.front
-            opening, _ = longest_stall(window, partial(open_page, tab, page))
-            stall, length = longest_stall(window, partial(press, tab, button) if button else window.start)
-            job = f"{key}, {page}, {button or tab.main_action}"
-            print(
-                f"{job}: stall {stall:.0f} ms in {length:.0f} ms; tab {visit:.0f} ms, page {opening:.0f} ms"
-            )
+        with stolen_time():
+            for job in JOBS:
+                report_stalls(window, *job)
         print(
             "Memory after 0, 100 and 200 more fits:", *(f"{size:.0f} MB" for size in memory_over_fits(window))
         )

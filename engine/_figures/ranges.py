@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +35,9 @@ _Position = TypeVar("_Position", float, Floats)
 
 _LARGEST = 1e300
 _NOTHING = np.empty(0)
+
+# Data and bands outlast the frames of a drag, so each keeps its last y span, with what that was found for.
+_y_spans: WeakKeyDictionary[Mark, tuple[object, Ends | None]] = WeakKeyDictionary()
 
 
 def scaled(values: ArrayLike, axis: Axis, floor: float = math.nan) -> Floats:
@@ -121,10 +125,12 @@ def _counted(panels: Iterable[Panel]) -> list[Mark]:
 
 
 def _x_range(group: Sequence[Panel]) -> Ends:
-    marks = _counted(group)
-    values = [(mark, _x_values(mark)) for mark in marks]
+    marks, axis = _counted(group), group[0].x
+    if fixed := _fixed_range(axis):
+        return fixed
+    spans = [(mark, span) for mark in marks if (span := _span(_x_values(mark), axis))]
     flat = not group[0].equal_aspect and all(map(_runs_rightwards, marks))
-    return _range(group[0].x, values, 0.015 if flat else 0.04, tight=(Line, Band) if flat else ())
+    return _range(axis, spans, 0.015 if flat else 0.04, tight=(Line, Band) if flat else ())
 
 
 def _runs_rightwards(mark: Mark) -> bool:
@@ -138,11 +144,20 @@ def _y_range(panel: Panel, x: Ends) -> Ends:
     window = None
     if panel.x.limits != (None, None):
         window = unscaled(min(x), panel.x), unscaled(max(x), panel.x)
-    low, high = _range(panel.y, [(mark, _y_values(mark, window)) for mark in _counted([panel])], 0.04)
+    spans = [(mark, span) for mark in _counted([panel]) if (span := _y_span(mark, window, panel.y))]
+    low, high = _fixed_range(panel.y) or _range(panel.y, spans, 0.04)
     captioned = any(isinstance(m, Rule) and m.vertical and m.text and not m.hidden for m in panel.marks)
     if captioned and panel.y.limits[1] is None and not (panel.y.categories or colour_scale(panel)):
         high += 0.08 * (high - low)  # The rules' captions go along the top, clear of the curves.
     return low, high
+
+
+def _y_span(mark: Mark, window: Ends | None, axis: Axis) -> Ends | None:
+    found_for, span = _y_spans.get(mark, (None, None))
+    if found_for != (window, axis.log):
+        span = _span(_y_values(mark, window), axis)
+        _y_spans[mark] = (window, axis.log), span
+    return span
 
 
 def _x_values(mark: Mark) -> ArrayLike:
@@ -172,6 +187,8 @@ def _y_values(mark: Mark, window: Ends | None) -> ArrayLike:
 
     match mark:
         case Line() if window and len(mark.x) and _runs_rightwards(mark):
+            if window[0] <= mark.x[0] and mark.x[-1] <= window[1]:
+                return mark.y
             crossings = np.interp(window, mark.x, mark.y, left=math.nan, right=math.nan)
             return np.concatenate([seen(mark.x, mark.y), crossings])
         case Line() | Points():
@@ -189,13 +206,13 @@ def _y_values(mark: Mark, window: Ends | None) -> ArrayLike:
     return _NOTHING
 
 
-def _range(
-    axis: Axis, values: list[tuple[Mark, ArrayLike]], margin: float, tight: tuple[type, ...] = ()
-) -> Ends:
+def _fixed_range(axis: Axis) -> Ends | None:
+    low, high = (_scaled_limit(limit, axis) for limit in axis.limits)
+    return None if low is None or high is None or low == high else _resolvable(low, high)
+
+
+def _range(axis: Axis, spans: list[tuple[Mark, Ends]], margin: float, tight: tuple[type, ...] = ()) -> Ends:
     given = [_scaled_limit(limit, axis) for limit in axis.limits]
-    if given[0] is not None and given[1] is not None and given[0] != given[1]:
-        return _resolvable(given[0], given[1])
-    spans = [(mark, span) for mark, numbers in values if (span := _span(numbers, axis))]
     if axis.categories:
         low, high = -0.6, len(axis.categories) - 0.4
     elif spans:

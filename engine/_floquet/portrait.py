@@ -17,7 +17,7 @@ from engine._floquet.orbit import find_orbit
 from engine._floquet.periodic import Periodic, periodic_system
 from engine._model.calculus import evaluate
 from engine._model.display import pretty_name
-from engine._results.plots import state_label
+from engine._results.data_side import state_label
 from engine._study.problem import Problem
 
 _LEAST_POINTS, _MOST_POINTS, _MOST_PERIODS = 2400, 20_000, 1000
@@ -46,7 +46,9 @@ def portrait_findings(problem: Problem, monitor: Monitor) -> Findings:
             orbit = _coordinates(
                 system, one, path_through(system, find_orbit(system, monitor), one, monitor).T
             )
-    labels = [state_label(problem, name) for name in system.states] + [f"d{pretty_name(system.states[0])}/dt"]
+    labels = [state_label(problem.model, name) for name in system.states] + [
+        f"d{pretty_name(system.states[0])}/dt"
+    ]
     if settings.totals:
         for row, name in enumerate(system.states):
             labels[row] += ", total" if system.values.get(f"{name}_optimum") else ""

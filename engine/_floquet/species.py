@@ -16,7 +16,8 @@ from engine._floquet.coexistence import Crossing, first_crossing
 from engine._floquet.mutualist import COEFFICIENTS, SPECIES, is_system_1, optimal_levels, preset_study
 from engine._model.tokens import quoted
 from engine._results.curves import Curves
-from engine._results.plots import change_marks, data_credit, state_label, time_axis
+from engine._results.data_side import state_label
+from engine._results.plots import change_marks, data_credit, time_axis
 from engine._series.dataset import Dataset
 from engine._series.roles import usable
 from engine._study.columns import propose_observations
@@ -70,7 +71,7 @@ def species_figure(curves: Curves) -> Figure:
         x = replace(x, limits=(study.origin, study.origin + 1.05 * curves.failure.time))
     marks: dict[str, list[Mark]] = {}
     for name, colour in colours_for(curves.states).items():
-        optimum, label = problem.inputs.get(f"{name}_optimum", 0.0), state_label(problem, name)
+        optimum, label = problem.inputs.get(f"{name}_optimum", 0.0), state_label(problem.model, name)
         shift = optimum if totals else 0.0
         marks[label] = [
             Line(study.origin + curves.times, curves.states[name] + shift, label=label, colour=colour)
@@ -125,7 +126,7 @@ def species_summary(curves: Curves) -> Findings:
     for name, values in curves.states.items():
         run = values[np.isfinite(values)] + (problem.inputs.get(f"{name}_optimum", 0.0) if totals else 0.0)
         run[np.abs(run) < 1e-8 * np.abs(run).max()] = 0  # Below the solver's accuracy.
-        rows.append((state_label(problem, name), run[0], run.min(), run.max(), run[-1]))
+        rows.append((state_label(problem.model, name), run[0], run.min(), run.max(), run[-1]))
     header = (_WORDS[measure_of(problem)][0], "Start", "Lowest", "Highest", "End")
     return Findings(tables=(Table("Range of each species", header, rows),))
 

@@ -9,12 +9,12 @@ from engine._core.numbers import Floats, format_number
 from engine._figures.description import Axis, Figure, Line, Mark, Panel, Points, Rule
 from engine._figures.palette import CYCLE, INK, MUTED
 from engine._results.curves import Curves
+from engine._results.data_side import data_side
 from engine._results.plots import (
     change_marks,
     count_axis,
     data_credit,
     model_marks,
-    observation_styles,
     time_axis,
 )
 from engine._results.reproduction import effective_reproduction
@@ -60,7 +60,7 @@ def series_marks(runs: Sequence[Curves]) -> list[Mark]:
         if not problem.observed:
             marks += model_marks(run)
         for seen, (times, values), own in zip(
-            problem.observed, run.lines, observation_styles(problem), strict=True
+            problem.observed, run.lines, data_side(problem).styles, strict=True
         ):
             taken = {colour for _, colour in styles.values()}
             spare = next((colour for colour in (own[1], *CYCLE) if colour not in taken), INK)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,12 +14,15 @@ from engine._solver.failure import Failure
 from engine._solver.solve import STANDARD, Accuracy
 from engine._study.checks import check_values
 from engine._study.observe import Observed, Probe
-from engine._study.predict import Predictor
+from engine._study.predict import Prediction, Predictor
 from engine._study.problem import Problem, build_problem
 
 Detail = Literal["sketch", "lines", "whole"]
 
 _SKETCH = Accuracy(rtol=1e-6, atol=1e-8, compiled=False)
+# A glimpse must end within milliseconds whatever the values, so its model, data and steps are all limited.
+_GLIMPSE = replace(STANDARD, stiff=False, steps=2000)
+_GLIMPSE_OPERATIONS, _GLIMPSE_READINGS, _GLIMPSE_SERIES = 400, 30_000, 30
 _POINTS, _FORCED_POINTS, _MOST_POINTS = 360, 1200, 6000
 
 
@@ -34,6 +37,7 @@ class Curves:
     means: tuple[Floats, ...]
     failure: Failure | None
     warnings: tuple[str, ...]
+    predictor: Predictor
     outcomes: Outcomes | None = None
     beside: "Curves | None" = None
 
@@ -43,7 +47,7 @@ def solve_curves(
 ) -> Curves:
     """Only `whole` curves have outcomes, which take two more solves. A `sketch` needs no compiled kernels."""
     warnings = check_values(problem)
-    study, observed = problem.study, problem.observed
+    observed = problem.observed
     times = plot_times(problem) if times is None else times
     lines = [line_probe(problem, seen, times) for seen in observed]
     probes = [
@@ -51,24 +55,57 @@ def solve_curves(
         *(seen.probe for seen in observed),
         *(Probe(symbol(name), times) for name in problem.model.states),
     ]
-    prediction = Predictor(problem, probes)(None, _SKETCH if detail == "sketch" else STANDARD, monitor)
-    readings, count = [reading[:, 0] for reading in prediction.readings], len(observed)
+    predictor = Predictor(problem, probes)
+    prediction = predictor(None, _SKETCH if detail == "sketch" else STANDARD, monitor)
     failure = prediction.failures.get(0)
     beside = None
-    if other := problem.model.presets.get(study.beside):
-        changed = replace(study.with_values(dict(other.values)), beside="")
-        beside = solve_curves(build_problem(changed, observed), monitor, times, detail)
+    if other := _problem_beside(problem):
+        beside = solve_curves(other, monitor, times, detail)
     return Curves(
         problem=problem,
         times=times,
-        states=dict(zip(problem.model.states, readings[2 * count :], strict=True)),
-        lines=tuple((probe.times, reading) for probe, reading in zip(lines, readings, strict=False)),
-        means=tuple(readings[count : 2 * count]),
+        **_sorted_readings(problem, [probe.times for probe in lines], prediction),
         failure=failure,
         warnings=(*([failure.message()] if failure else []), *warnings),
+        predictor=predictor,
         outcomes=None if detail != "whole" or failure else epidemic_outcomes(problem, None, monitor),
         beside=beside,
     )
+
+
+def glimpse(problem: Problem, earlier: Curves) -> Curves | None:
+    """The `lines` for new values in the `earlier` problem, or None if they might take long to find."""
+    predictor = earlier.predictor
+    small = (
+        predictor.operations <= _GLIMPSE_OPERATIONS
+        and predictor.readings <= _GLIMPSE_READINGS
+        and len(earlier.states) + len(earlier.lines) <= _GLIMPSE_SERIES
+    )
+    if not small or earlier.failure or not problem.differs_in_values_only(earlier.problem):
+        return None
+    warnings = tuple(check_values(problem))
+    prediction = predictor(problem.vector[:, None], _GLIMPSE)
+    other = _problem_beside(problem)
+    beside = glimpse(other, earlier.beside) if other and earlier.beside else None
+    if prediction.failures or (other and not beside):
+        return None
+    readings = _sorted_readings(problem, [times for times, _ in earlier.lines], prediction)
+    return replace(earlier, problem=problem, **readings, warnings=warnings, outcomes=None, beside=beside)
+
+
+def _problem_beside(problem: Problem) -> Problem | None:
+    if not (preset := problem.model.presets.get(problem.study.beside)):
+        return None
+    return build_problem(replace(problem.study.with_values(dict(preset.values)), beside=""), problem.observed)
+
+
+def _sorted_readings(problem: Problem, line_times: list[Floats], prediction: Prediction) -> dict[str, Any]:
+    readings, count = [reading[:, 0] for reading in prediction.readings], len(line_times)
+    return {
+        "lines": tuple(zip(line_times, readings, strict=False)),
+        "means": tuple(readings[count : 2 * count]),
+        "states": dict(zip(problem.model.states, readings[2 * count :], strict=True)),
+    }
 
 
 def plot_times(problem: Problem) -> Floats:

@@ -1,7 +1,6 @@
 """The figures of a study."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -9,14 +8,13 @@ import numpy as np
 
 from engine._core.numbers import Floats
 from engine._core.times import short_time
-from engine._figures.description import Axis, Band, Figure, Line, Mark, Panel, Points, Rule, Span
-from engine._figures.palette import CYCLE, INK, MUTED, VERMILION, colours_for
+from engine._figures.description import Axis, Band, Dash, Figure, Line, Mark, Panel, Points, Rule, Span
+from engine._figures.palette import MUTED, colours_for
 from engine._fitting.likelihoods import LIKELIHOODS
 from engine._model.display import pretty_name
-from engine._model.expression import names_in
 from engine._model.infection import find_infection
 from engine._results.curves import Curves
-from engine._study.observe import Observed, flows_in
+from engine._results.data_side import data_side, state_label
 from engine._study.problem import Problem
 from engine._study.series import data_series
 from engine._study.study import Study
@@ -42,63 +40,19 @@ def count_axis(problem: Problem) -> Axis:
     return Axis("People" if "N" in problem.model.parameters and find_infection(problem.model) else "Value")
 
 
-def state_label(problem: Problem, name: str) -> str:
-    meaning = problem.model.states[name].label.partition(":")[0]
-    return f"{meaning} ({pretty_name(name)})" if 0 < len(meaning) <= 28 else pretty_name(name)
-
-
-@lru_cache(maxsize=2)
-def observation_styles(problem: Problem) -> Sequence[tuple[str, str]]:
-    """The legend label and colour of each observation: its state's, if it stands for one."""
-    colours = colours_for(problem.model.states)
-    styles: list[tuple[str, str]] = []
-    for seen in problem.observed:
-        expr, model = seen.probe.expr, problem.model
-        label = seen.observation.model.replace("+", " + ").replace("  ", " ")
-        flows = [*flows_in(expr, "new"), *flows_in(expr, "total")]
-        states = [name for name in names_in(expr) if name in colours]
-        if expr.name in model.states:
-            label = state_label(problem, expr.name)
-        elif flows:
-            label, states = seen.observation.data.replace("`", ""), [model.flows[flows[0]].target or ""]
-        wanted = (colours.get(states[0], VERMILION) if states else INK, *CYCLE, INK)
-        taken = {colour for _, colour in styles}
-        styles.append((label, next((colour for colour in wanted if colour not in taken), INK)))
-    return styles
-
-
-def data_marks(problem: Problem) -> list[Mark]:
-    """Points for the data in the fit window, and rings for the rest."""
-    study = problem.study
-    last = np.inf if study.last is None else study.last
-    marks: list[Mark] = []
-    for seen, (label, colour) in zip(problem.observed, observation_styles(problem), strict=True):
-        times, values = seen.series.times, seen.series.values
-        inside = (times >= study.origin) & (times <= last)
-        size = 6.0 if inside.sum() < 80 else 4.0
-        marks.append(Points(times[inside], values[inside], size=size, label=label, colour=colour))
-        marks.append(
-            Points(
-                times[~inside], values[~inside], "ring", size - 1, label=label, colour=colour, in_range=False
-            )
-        )
-    return marks
-
-
 def model_marks(curves: Curves) -> list[Line]:
     problem, origin = curves.problem, curves.problem.study.origin
     marks = [
         Line(origin + times, values, label=label, colour=colour)
-        for (times, values), (label, colour) in zip(curves.lines, observation_styles(problem), strict=True)
+        for (times, values), (label, colour) in zip(curves.lines, data_side(problem).styles, strict=True)
     ]
     drawn, hidden = {seen.probe.expr.name for seen in problem.observed}, _flattening(curves)
+    style: tuple[Dash, float] = ("dashed", 1.5) if problem.observed else ("solid", 2.0)
+    times = origin + curves.times
     for name, colour in colours_for(curves.states).items():
         if name not in drawn:
-            style = {"dash": "dashed", "width": 1.5} if problem.observed else {}
-            line = Line(
-                origin + curves.times, curves.states[name], label=state_label(problem, name), colour=colour
-            )
-            marks.append(replace(line, hidden=name in hidden, **style))  # type: ignore[arg-type]
+            label, values = state_label(problem.model, name), curves.states[name]
+            marks.append(Line(times, values, *style, label=label, colour=colour, hidden=name in hidden))
     return marks
 
 
@@ -122,7 +76,7 @@ def change_marks(study: Study, draggable: bool = False) -> list[Mark]:
 
 def data_figure(problem: Problem) -> Figure:
     """For when the model cannot be solved: the data are still worth seeing."""
-    return _figure(problem, [Panel(data_marks(problem), time_axis(problem.study), count_axis(problem))])
+    return _figure(problem, [Panel(data_side(problem).marks, time_axis(problem.study), count_axis(problem))])
 
 
 def curves_figure(curves: Curves) -> Figure:
@@ -139,9 +93,10 @@ def curves_figure(curves: Curves) -> Figure:
         lines += [replace(line, dash="dotted", label=title, in_range=False) for line in others]
     window, limits = _window(curves)
     x = replace(main.x, limits=limits)
-    marks, towering = [*lines, *data_marks(problem)], _towering(problem)
+    data = data_side(problem)
+    marks, towering = [*lines, *data.marks], data.towering
     own = [window, *change_marks(study, True), *(mark for mark in marks if mark.label not in towering)]
-    panels = [Panel(own, x, _with_headroom(curves, main.y, towering))]
+    panels = [Panel(own, x, _with_headroom(curves, main.y))]
     if towering:
         apart = [mark for mark in marks if mark.label in towering]
         panels.append(Panel(apart, x, Axis(min(towering)), height=0.45))
@@ -166,7 +121,7 @@ def for_print(figure: Figure, study: Study) -> Figure:
 def residuals_of(curves: Curves, index: int) -> Floats:
     study, seen = curves.problem.study, curves.problem.observed[index]
     used = sum(bool(len(other.values)) for other in curves.problem.observed[:index])
-    fit = study.fit
+    fit = study.fit if LIKELIHOODS[study.likelihood].dispersed else None
     likelihood, means = LIKELIHOODS[study.likelihood](seen.values), curves.means[index][:, None]
     with np.errstate(all="ignore"):
         dispersion = fit.dispersions[used] if fit and used < len(fit.dispersions) else 10.0
@@ -194,21 +149,15 @@ def _side_by_side(curves: Curves, main: Panel, others: list[Line]) -> Figure:
 def _flattening(curves: Curves) -> set[str]:
     """The states to leave out at first, because they would press the rest flat."""
     problem = curves.problem
-    tops = {name: np.nanmax(np.abs(values), initial=0) for name, values in curves.states.items()}
+    sizes = np.abs(list(curves.states.values()))
+    tops = dict(zip(curves.states, np.fmax.reduce(sizes, axis=1, initial=0), strict=True))
     if problem.observed:
-        return (
-            set(tops)
-            if _towering(problem) or max(tops.values()) > _HEADROOM * _largest_value(problem.observed)
-            else set()
-        )
+        data = data_side(problem)
+        return set(tops) if data.towering or max(tops.values()) > _HEADROOM * max(data.tops) else set()
     infection = find_infection(problem.model)
     susceptible = set(infection.susceptible if infection else ())
     rest = max((top for name, top in tops.items() if name not in susceptible), default=0)
     return {name for name in susceptible if tops[name] > 8 * rest}
-
-
-def _largest_value(observed: tuple[Observed, ...]) -> float:
-    return max(float(np.abs(seen.values).max(initial=0)) for seen in observed)
 
 
 def _running_totals(curves: Curves) -> list[Mark]:
@@ -216,7 +165,7 @@ def _running_totals(curves: Curves) -> list[Mark]:
     problem, data = curves.problem, curves.problem.study.data
     marks: list[Mark] = []
     for seen, means, (label, colour) in zip(
-        problem.observed, curves.means, observation_styles(problem), strict=True
+        problem.observed, curves.means, data_side(problem).styles, strict=True
     ):
         inner = re.fullmatch(r"new\(([^()]+|`[^`]+`)\)", seen.observation.data)
         if inner and data and len(means) and seen.probe.since is not None:
@@ -232,23 +181,12 @@ def _running_totals(curves: Curves) -> list[Mark]:
     return marks
 
 
-def _towering(problem: Problem) -> set[str]:
-    """The label of a series that stays far above all others, and so needs a panel of its own."""
-    sizes = {
-        label: np.abs(seen.values)
-        for seen, (label, _) in zip(problem.observed, observation_styles(problem), strict=True)
-        if len(seen.values)
-    }
-    tops = sorted(size.max() for size in sizes.values())
-    return {label for label, size in sizes.items() if len(tops) > 1 and size.min() > 5 * tops[-2] > 0}
-
-
-def _with_headroom(curves: Curves, axis: Axis, elsewhere: set[str]) -> Axis:
+def _with_headroom(curves: Curves, axis: Axis) -> Axis:
     """A curve that is far out must not press the data flat, unless the user asked to see beyond them."""
-    problem = curves.problem
-    here = [index for index, (label, _) in enumerate(observation_styles(problem)) if label not in elsewhere]
-    ceiling = _HEADROOM * _largest_value(tuple(problem.observed[index] for index in here))
-    highest = max((np.nanmax(curves.lines[index][1], initial=0) for index in here), default=0)
+    problem, data = curves.problem, data_side(curves.problem)
+    here = [index for index, (label, _) in enumerate(data.styles) if label not in data.towering]
+    ceiling = _HEADROOM * max(data.tops[index] for index in here)
+    highest = max(np.fmax.reduce(curves.lines[index][1], initial=0) for index in here)
     return (
         replace(axis, limits=(None, ceiling))
         if problem.study.until is None and highest > ceiling > 0
@@ -270,8 +208,9 @@ def _window(curves: Curves) -> tuple[Span, tuple[float | None, float | None]]:
 def _residual_panel(curves: Curves, x: Axis) -> Panel:
     problem = curves.problem
     marks: list[Mark] = [Rule(0.0, vertical=False, dash="solid", colour=MUTED)]
-    for index, (label, colour) in enumerate(observation_styles(problem)):
-        times = problem.study.origin + problem.observed[index].probe.times
+    origin = problem.study.origin
+    for index, (label, colour) in enumerate(data_side(problem).styles):
+        times = origin + problem.observed[index].probe.times
         marks.append(Points(times, residuals_of(curves, index), size=4.0, label=label, colour=colour))
     return Panel(marks, x, Axis(LIKELIHOODS[problem.study.likelihood].residual_name), height=0.26)
 
@@ -289,5 +228,6 @@ def with_bands_of(figure: Figure, earlier: Figure) -> Figure:
     return replace(figure, panels=panels)
 
 
+@lru_cache(maxsize=32)  # The same objects in each frame, so that what is known of them can be kept.
 def _as_past(band: Band) -> Band:
     return replace(band, label=band.label and f"Last fit: {band.label}")

@@ -11,7 +11,7 @@ from engine._model.calculus import evaluate
 from engine._model.display import pretty_name
 from engine._model.expression import ZERO, Expr, signed_terms, symbol, total
 from engine._model.infection import Infection, find_infection
-from engine._results.plots import data_marks, observation_styles, state_label
+from engine._results.data_side import data_side, state_label
 from engine._results.words import series_name
 from engine._scenarios.deaths import find_deaths
 from engine._study.observe import Probe, flow_symbol, flows_in
@@ -47,7 +47,7 @@ class Measure:
     def data(self, problem: Problem) -> list[Mark]:
         if self.observation is None:
             return []
-        own = data_marks(problem)[2 * self.observation : 2 * self.observation + 2]
+        own = data_side(problem).marks[2 * self.observation : 2 * self.observation + 2]
         return [replace(mark, label="Data", colour=MUTED) for mark in own]
 
 
@@ -57,7 +57,7 @@ def measures(problem: Problem) -> dict[str, Measure]:
     offered = [
         *_observed(problem),
         *_summed(problem),
-        *(Measure(name, state_label(problem, name), symbol(name)) for name in model.states),
+        *(Measure(name, state_label(problem.model, name), symbol(name)) for name in model.states),
         *(
             Measure(f"new({name})", f"{_flow_title(name)} per {unit}", flow_symbol("new", name), period=1.0)
             for name in model.flows
@@ -92,9 +92,7 @@ def _flow_title(name: str) -> str:
 
 def _observed(problem: Problem) -> list[Measure]:
     found = []
-    for index, (seen, (label, _)) in enumerate(
-        zip(problem.observed, observation_styles(problem), strict=True)
-    ):
+    for index, (seen, (label, _)) in enumerate(zip(problem.observed, data_side(problem).styles, strict=True)):
         probe, unit = seen.probe, problem.study.time_unit or "time unit"
         period = seen.series.period if flows_in(probe.expr, "new") else 0.0
         if period:
@@ -109,7 +107,7 @@ def _summed(problem: Problem) -> list[Measure]:
     if infection := find_infection(problem.model):
         names = infection.infected
         label = f"All infected ({' + '.join(map(pretty_name, names[:5]))}{' + …' * (len(names) > 5)})"
-        label = state_label(problem, names[0]) if len(names) == 1 else label
+        label = state_label(problem.model, names[0]) if len(names) == 1 else label
         found.append(Measure(INFECTED, label, total(map(symbol, names))))
         found += _ever_infected(problem, infection)
     if deaths := find_deaths(problem.model):

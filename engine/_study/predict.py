@@ -38,6 +38,8 @@ class Predictor:
         self._readers = [
             _Reader(problem, self._program.system.states, self._times, probe) for probe in probes
         ]
+        self.operations = len(self._program.tape)
+        self.readings = sum(len(probe.times) for probe in probes)
 
     def __call__(
         self,

@@ -87,6 +87,14 @@ class Problem:
         length = _DEFAULT_PERIODS * float(evaluate(self.model.expand([period])[0], self.inputs))
         return length if 0 < length < math.inf else _DEFAULT_HORIZON
 
+    def differs_in_values_only(self, other: "Problem") -> bool:
+        """Whether the same equations are read at the same times."""
+
+        def shape(problem: Problem) -> tuple[object, ...]:
+            return list(problem.inputs), problem.starts, problem.schedules, problem.stops, problem.horizon
+
+        return self.study.differs_in_values_only(other.study) and shape(self) == shape(other)
+
     def sets(self, values: Mapping[str, Floats]) -> Floats:
         """`inputs[input, set]` in which the named inputs vary and the rest keep their values."""
         count = len(next(iter(values.values()))) if values else 1

@@ -167,7 +167,10 @@ class Study:
         return replace(self, scenarios=(), rivals=(), chain=())
 
     def setting(self, name: str) -> Setting:
-        return next((setting for setting in self.settings if setting.name == name), Setting(name))
+        for setting in self.settings:
+            if setting.name == name:
+                return setting
+        return Setting(name)
 
     def change_name(self, change: Change) -> str:
         """What the new value is called wherever it is shown or fitted, such as `beta@2020-02-10`."""

@@ -8,7 +8,7 @@ import numpy as np
 from engine._core.numbers import Floats
 from engine._figures.description import Band, Figure, Line, Mark
 from engine._results.curves import Curves, line_probe
-from engine._results.plots import observation_styles
+from engine._results.data_side import data_side
 from engine._solver.solve import Accuracy
 from engine._study.pages.uncertainty import Bootstrap
 from engine._study.predict import Predictor
@@ -96,7 +96,7 @@ def bootstrap_bands(fit: Fitted, noises: Sequence[Noise], curves: Curves, result
 
 def with_bands(figure: Figure, curves: Curves, bands: Sequence[Bands]) -> Figure:
     """Each goes in the panel that holds its line."""
-    problem, styles = curves.problem, observation_styles(curves.problem)
+    problem, styles = curves.problem, data_side(curves.problem).styles
     panels = []
     for panel in figure.panels:
         drawn = {mark.label for mark in panel.marks if isinstance(mark, Line)}

@@ -9,23 +9,26 @@ from contextlib import suppress
 from PySide6.QtCore import QThread, QTimer
 
 _NICENESS = 5
+_AFTER_LAYOUT_MS = 2  # With no delay, the timer would come between a new layout and its paint.
 _LONGEST_WAIT = 0.05  # Seconds. A window that is busy without end must not stop a job.
 
 _busy_until = 0.0
+_free = threading.Event()
 
 
 def claim_a_frame() -> None:
     """Hold long jobs back until the window has dealt with this event, and painted what comes of it."""
     global _busy_until
     if time.monotonic() >= _busy_until:
+        _free.clear()
         _busy_until = time.monotonic() + _LONGEST_WAIT
-        QTimer.singleShot(0, _release)
+        QTimer.singleShot(_AFTER_LAYOUT_MS, _release)
 
 
 def give_way() -> None:
     """A frame gives up the GIL hundreds of times, and would wait for a job's Python after each."""
-    while time.monotonic() < _busy_until:
-        time.sleep(0.001)
+    if (longest := _busy_until - time.monotonic()) > 0:
+        _free.wait(longest)  # Polling would take the GIL too.
 
 
 def step_back() -> None:
@@ -41,3 +44,4 @@ def step_back() -> None:
 def _release() -> None:
     global _busy_until
     _busy_until = 0.0
+    _free.set()

@@ -17,7 +17,7 @@ from gui._plot.theme import Theme
 
 _PANS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, 1), Qt.Key.Key_Down: (0, -1)}
 _ZOOMS = {Qt.Key.Key_Plus: 0.8, Qt.Key.Key_Equal: 0.8, Qt.Key.Key_Minus: 1.25}
-_NEW_BOXES_AT_ONCE = 3  # pyqtgraph takes several milliseconds to make each.
+_NEW_BOXES_AT_ONCE = 2  # pyqtgraph takes several milliseconds to make each.
 
 
 class Canvas(pg.GraphicsView):
@@ -36,6 +36,8 @@ class Canvas(pg.GraphicsView):
         self._pointer: QPointF | None = None
         self._by_keyboard = False
         super().__init__(parent, background=None)
+        self._more_boxes = QTimer(self, singleShot=True, interval=3)
+        self._more_boxes.timeout.connect(self._place_more)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setCacheMode(QGraphicsView.CacheModeFlag.CacheNone)
         self.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.FullViewportUpdate)
@@ -61,6 +63,8 @@ class Canvas(pg.GraphicsView):
                     (x, steadied(panel, y, before))
                     for panel, (x, y), (_, before) in zip(figure.panels, self._ranges, earlier, strict=True)
                 ]
+        if not self._more_boxes.isActive():
+            self._add_boxes()
         self._place(steady=same)
 
     def readout(self) -> Readout | None:
@@ -77,10 +81,6 @@ class Canvas(pg.GraphicsView):
         if not (self._held and steady):
             ys = [y for _, y in self._ranges]
             self._arrangement = arrange(figure, ys, QSizeF(self.size()), self._theme, least)
-        for _ in range(min(len(figure.panels) - len(self.boxes), _NEW_BOXES_AT_ONCE)):
-            self._add_box()
-        if len(self.boxes) < len(figure.panels):
-            QTimer.singleShot(1, self, lambda: self._place(steady=True))
         for index, (box, panel, area) in enumerate(
             zip(self.boxes, figure.panels, self._arrangement.areas, strict=False)
         ):
@@ -92,6 +92,16 @@ class Canvas(pg.GraphicsView):
         for box in self.boxes[len(figure.panels) :]:
             box.put_away()
         self.viewport().update()
+
+    def _add_boxes(self) -> None:
+        for _ in range(min(len(self._figure.panels) - len(self.boxes), _NEW_BOXES_AT_ONCE)):
+            self._add_box()
+        if len(self.boxes) < len(self._figure.panels):
+            self._more_boxes.start()
+
+    def _place_more(self) -> None:
+        self._add_boxes()
+        self._place(steady=True)
 
     def _add_box(self) -> None:
         self.boxes.append(box := PanelBox(self.scene(), len(self.boxes), self._theme))

@@ -11,7 +11,7 @@ from engine._figures.description import Axis, Figure, Image, Panel
 from engine._figures.legend import colour_scale, scale_ends
 from engine._figures.ranges import Ends, grid_shape, labels_x, row_heights
 from engine._figures.ticks import axis_ticks
-from gui._plot.marks import as_picture, colour_table
+from gui._plot.marks import scale_picture
 from gui._plot.theme import Theme
 
 _EDGE = 6
@@ -132,7 +132,7 @@ def paint_surroundings(painter: QPainter, arrangement: Arrangement, theme: Theme
         _paint_caption(painter, caption, theme)
         painter.restore()
     for area, image in arrangement.scales:
-        painter.drawImage(area, as_picture(colour_table(image, theme)[::-1, None]))
+        painter.drawImage(area, scale_picture(image, theme))
         low, high = scale_ends(image)
         ticks = axis_ticks(Axis(), (low, high), area.height() / theme.em, horizontal=False)
         painter.setFont(theme.small)

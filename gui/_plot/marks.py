@@ -19,20 +19,26 @@ _MOST_SMOOTH_INK = 1.5e6  # Pixels of links beyond which antialiasing would stal
 
 
 class MarkPainter:
-    """Paints one panel's marks. It keeps the picture of a `Segments` for as long as its array is the same."""
+    """Paints one panel's marks. What it has made of dots and segments is kept while they stay the same."""
 
     def __init__(self) -> None:
         self._pictures: dict[tuple[object, ...], tuple[Floats, QPixmap]] = {}
+        self._dots: dict[Points, strokes.Dots] = {}
+        self._look: tuple[object, ...] = ()
 
     def paint(self, painter: QPainter, marks: Sequence[Mark], frame: Frame, theme: Theme) -> None:
-        earlier, self._pictures = self._pictures, {}
+        ratio = painter.device().devicePixelRatioF()
+        pictures, dots = (self._pictures, self._dots) if self._look == (frame, theme, ratio) else ({}, {})
+        self._pictures, self._dots, self._look = {}, {}, (frame, theme, ratio)
         painter.setClipRect(frame.rect.toRect())
         for mark in marks:
             if isinstance(mark, Segments):
-                ratio = painter.device().devicePixelRatioF()
-                key = (id(mark.ends), mark.colour, mark.opacity, frame, theme, ratio)
-                self._pictures[key] = earlier.get(key) or (mark.ends, _links(mark, frame, theme, ratio))
+                key = (id(mark.ends), mark.colour, mark.opacity)
+                self._pictures[key] = pictures.get(key) or (mark.ends, _links(mark, frame, theme, ratio))
                 painter.drawPixmap(0, 0, self._pictures[key][1])
+            elif isinstance(mark, Points):
+                self._dots[mark] = dots.get(mark) or _dots(mark, frame, theme, ratio)
+                self._dots[mark].draw(painter)
             else:
                 paint_mark(painter, mark, frame, theme)
         _captions(painter, [mark for mark in marks if isinstance(mark, Rule) and mark.text], frame, theme)
@@ -44,8 +50,8 @@ def paint_mark(painter: QPainter, mark: Mark, frame: Frame, theme: Theme) -> Non
         case Line():
             pen = theme.pen(mark.colour, mark.width, mark.dash)
             strokes.draw_curve(painter, frame.across(mark.x), frame.down(mark.y), pen, frame.width)
-        case Points() if len(mark.x):
-            _points(painter, mark, frame, theme)
+        case Points():
+            _dots(mark, frame, theme, painter.device().devicePixelRatioF()).draw(painter)
         case Band():
             _band(painter, mark, frame, theme)
         case Bars():
@@ -58,7 +64,11 @@ def paint_mark(painter: QPainter, mark: Mark, frame: Frame, theme: Theme) -> Non
             _span(painter, mark, frame, theme)
 
 
-def colour_table(image: Image, theme: Theme) -> np.ndarray:
+def scale_picture(image: Image, theme: Theme) -> QImage:
+    return _picture(_colour_table(image, theme)[:, None], np.arange(256)[::-1])
+
+
+def _colour_table(image: Image, theme: Theme) -> np.ndarray:
     """256 steps through the image's colours, as ARGB."""
     stops = [QColor(name) if name.startswith("#") else theme.colour(name) for name in image.colours]
     at, steps = np.linspace(0, 1, len(stops)), np.linspace(0, 1, 256)
@@ -68,19 +78,18 @@ def colour_table(image: Image, theme: Theme) -> np.ndarray:
     return table
 
 
-def as_picture(argb: np.ndarray) -> QImage:
-    rows, columns = argb.shape
-    return QImage(argb.tobytes(), columns, rows, QImage.Format.Format_ARGB32_Premultiplied).copy()
+def _picture(argb: np.ndarray, rows: np.ndarray) -> QImage:
+    """Those rows of the colours, from the top down."""
+    picture = QImage(argb.shape[1], len(rows), QImage.Format.Format_ARGB32_Premultiplied)
+    pixels = np.frombuffer(picture.bits(), np.uint32).reshape(len(rows), -1)
+    argb.take(rows, axis=0, out=pixels, mode="clip")  # The default mode would go through a copy.
+    return picture
 
 
-def _points(painter: QPainter, mark: Points, frame: Frame, theme: Theme) -> None:
-    """A point on the edge is drawn whole."""
+def _dots(mark: Points, frame: Frame, theme: Theme, ratio: float) -> strokes.Dots:
     x, y = frame.across(mark.x), frame.down(mark.y)
     seen = (x >= -0.5) & (x <= frame.width + 0.5) & (y >= -0.5) & (y <= frame.height + 0.5)
-    painter.save()
-    painter.setClipping(False)
-    strokes.draw_dots(painter, x[seen], y[seen], mark.symbol, mark.size, theme.colour(mark.colour))
-    painter.restore()
+    return strokes.Dots(x[seen], y[seen], mark.symbol, mark.size, theme.colour(mark.colour), ratio)
 
 
 def _band(painter: QPainter, mark: Band, frame: Frame, theme: Theme) -> None:
@@ -119,13 +128,13 @@ def _links(mark: Segments, frame: Frame, theme: Theme, ratio: float) -> QPixmap:
 def _image(painter: QPainter, mark: Image, frame: Frame, theme: Theme) -> None:
     values, (low, high) = np.asarray(mark.values, dtype=float), scale_ends(mark)
     steps = np.nan_to_num(np.clip((values - low) / (high - low), 0, 1) * 255).round().astype(np.uint8)
-    argb = np.pad(np.where(np.isnan(values), np.uint32(0), colour_table(mark, theme)[steps]), 1)
+    argb = np.pad(np.where(np.isnan(values), np.uint32(0), _colour_table(mark, theme)[steps]), 1)
     # Each pixel looks up its own cell, which is right on any axis and at any zoom.
     x = np.linspace(*frame.x, 2 * round(frame.width) + 1)[1::2]
     y = np.linspace(*frame.y[::-1], 2 * round(frame.height) + 1)[1::2]
     columns = _cells(unscaled(x, frame.x_axis), mark.extent[:2], values.shape[1])
     rows = _cells(unscaled(y, frame.y_axis), mark.extent[2:], values.shape[0])
-    painter.drawImage(frame.rect, as_picture(argb.take(columns, axis=1).take(rows, axis=0)))
+    painter.drawImage(frame.rect, _picture(argb.take(columns, axis=1), rows))
 
 
 def _cells(values: Floats, ends: tuple[float, float], count: int) -> np.ndarray:

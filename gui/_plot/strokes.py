@@ -117,22 +117,25 @@ def draw_boxes(painter: QPainter, boxes: Floats) -> None:
         painter.drawRects(*rects.holding(boxes))
 
 
-def draw_dots(painter: QPainter, x: Floats, y: Floats, symbol: str, size: float, colour: QColor) -> None:
-    if not len(x):
-        return
-    ratio = painter.device().devicePixelRatioF()
-    stamp = _stamp(symbol, size, colour.rgba(), ratio)
-    side = stamp.width()
-    if len(x) > 10_000:
-        x, y = _one_per_cell(x, y, max(size / 2, 1))
-    fragments = np.empty((len(x), 10))
-    # On whole device pixels the stamp is copied, which is quick and sharp.
-    fragments[:, 0] = (np.round(x * ratio - side / 2) + side / 2) / ratio
-    fragments[:, 1] = (np.round(y * ratio - side / 2) + side / 2) / ratio
-    fragments[:, 2:] = (0, 0, side, side, 1 / ratio, 1 / ratio, 0, 1)
-    stamps = _block(QPainter.PixmapFragment, *fragments.shape)
-    painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-    painter.drawPixmapFragments(*stamps.holding(fragments), stamp)
+class Dots:
+    def __init__(self, x: Floats, y: Floats, symbol: str, size: float, colour: QColor, ratio: float) -> None:
+        self._stamp = _stamp(symbol, size, colour.rgba(), ratio)
+        side = self._stamp.width()
+        if len(x) > 10_000:
+            x, y = _one_per_cell(x, y, max(size / 2, 1))
+        self._fragments = np.empty((len(x), 10))
+        # On whole device pixels the stamp is copied, which is quick and sharp.
+        self._fragments[:, :2] = ((np.rint(np.array([x, y]) * ratio - side / 2) + side / 2) / ratio).T
+        self._fragments[:, 2:] = (0, 0, side, side, 1 / ratio, 1 / ratio, 0, 1)
+
+    def draw(self, painter: QPainter) -> None:
+        """Unclipped, so that a dot on the edge is whole."""
+        if len(self._fragments):
+            stamps, clipped = _block(QPainter.PixmapFragment, *self._fragments.shape), painter.hasClipping()
+            painter.setClipping(False)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+            painter.drawPixmapFragments(*stamps.holding(self._fragments), self._stamp)
+            painter.setClipping(clipped)
 
 
 def _one_per_cell(x: Floats, y: Floats, cell: float) -> tuple[Floats, Floats]:

@@ -1,5 +1,7 @@
 """The plot's colours and fonts, taken from the widget's palette."""
 
+from functools import lru_cache
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPalette, QPen
 from PySide6.QtWidgets import QWidget
@@ -25,15 +27,17 @@ class Theme:
         self.metrics = QFontMetricsF(self.small)
         self.line = self.metrics.height()
         self.em = self.metrics.horizontalAdvance("0") / 0.6
+        # Shared between callers, who must copy one to change it.
+        self.colour, self.pen = lru_cache(256)(self._colour), lru_cache(256)(self._pen)
 
-    def colour(self, name: str, opacity: float = 1.0) -> QColor:
+    def _colour(self, name: str, opacity: float = 1.0) -> QColor:
         colour = QColor({INK: self.ink, MUTED: self.muted}.get(name, name))
         if self.dark and name not in (INK, MUTED) and colour.lightnessF() < 0.45:
             colour = _mixed(colour, QColor("white"), 0.18)
         colour.setAlphaF(opacity)
         return colour
 
-    def pen(self, name: str, width: float, dash: Dash = "solid", opacity: float = 1.0) -> QPen:
+    def _pen(self, name: str, width: float, dash: Dash = "solid", opacity: float = 1.0) -> QPen:
         pen = QPen(self.colour(name, opacity), width)
         if dash in _DASHES:
             pen.setCapStyle(Qt.PenCapStyle.FlatCap)

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 
 from engine._core.errors import EpiloomError
 from engine._project.project import SUFFIX, Project
+from gui._core.drag import in_mid_drag
 from gui._core.jobs import JobRunner
 from gui._shell.keyboard import commit_typing
 from gui._shell.messages import Button, ask, complain
@@ -15,6 +16,7 @@ from gui._shell.recovery import Autosave, claim_abandoned
 from gui._shell.workspace import Workspace
 
 AUTOSAVE_DELAY_MS = 2000
+_TURNS_IN_A_DRAG = 5
 
 
 class Projects(QObject):
@@ -31,7 +33,8 @@ class Projects(QObject):
         self._writer = JobRunner(self, quiet=True)
         self._writer.failed.connect(self._autosave_failed)
         self._timer = QTimer(self, singleShot=True, interval=AUTOSAVE_DELAY_MS)
-        self._timer.timeout.connect(self.autosave)
+        self._timer.timeout.connect(self._autosave_due)
+        self._put_off = 0
         workspace.changed.connect(self._note_change)
 
     @property
@@ -191,6 +194,14 @@ class Projects(QObject):
         self._timer.stop()
         self._writer.shutdown()
         self._autosave.discard()
+
+    def _autosave_due(self) -> None:
+        """It would make a drag stutter, so it waits for the end of one, though not for ever."""
+        self._put_off = (self._put_off + 1) % _TURNS_IN_A_DRAG if in_mid_drag() else 0
+        if self._put_off:
+            self._timer.start()
+        else:
+            self.autosave()
 
     def _note_change(self) -> None:
         if not self._timer.isActive():  # Not restarted, or steady editing would put it off for ever.

@@ -26,6 +26,7 @@ class StudyForm(FormColumn):
         self._plan: list[tuple[str, str, str]] = []
         self._sections: dict[str, Section] = {}
         self._flagged: Notice | None = None
+        self._choices: object = None
         self.rows: dict[str, QuantityRow] = {}
         self.presets = Choice("Preset")
         self.note = Notice("note")
@@ -52,6 +53,17 @@ class StudyForm(FormColumn):
     def refresh(self) -> None:
         if not (problem := self._session.problem):
             return
+        choices = problem.model, self._session.study.preset, self._session.study.beside
+        if choices != self._choices:
+            self._choices = choices
+            self._show_choices(problem)
+        self._show_note(problem.study)
+        self.data.show_study(self._session.study, problem.horizon)
+        self._arrange(problem)
+        for name, row in self.rows.items():
+            row.show_quantity(problem, problem.quantities[name])
+
+    def _show_choices(self, problem: Problem) -> None:
         study, model = self._session.study, problem.model
         labels = {name: preset.label or name for name, preset in model.presets.items()}
         self.presets.set_options({"": "Preset: none"} | labels)
@@ -62,11 +74,6 @@ class StudyForm(FormColumn):
             self.second_run.heading.setChecked(True)
         self.beside.choose(study.beside)
         self.second_run.setVisible(bool(labels))
-        self._show_note(problem.study)
-        self.data.show_study(study, problem.horizon)
-        self._arrange(problem)
-        for name, row in self.rows.items():
-            row.show_quantity(problem, problem.quantities[name])
 
     def _show_note(self, study: Study) -> None:
         """A preset's note fades once its values are changed. If it went, the form would jump in mid-drag."""

@@ -11,10 +11,11 @@ from engine._core.errors import EpiloomError
 from engine._core.monitor import Monitor, Progress
 from engine._figures.findings import Findings
 from engine._fitting.method import fit_choosing_method
-from engine._results.curves import Curves, Detail, solve_curves
+from engine._results.curves import Curves, Detail, glimpse, solve_curves
 from engine._results.findings import headline_findings
 from engine._results.plots import curves_figure
 from engine._solver.solve import SOLVER_KERNELS
+from engine._study.observe import Observed
 from engine._study.problem import Problem, build_problem
 from engine._study.study import Study
 from gui._core.drag import PAUSE_MS, READING_PACE_MS, in_mid_drag
@@ -28,6 +29,15 @@ _NEEDED_SOON = (
     "scipy.stats",
     "scipy.sparse.csgraph",
     "engine._project.archive",  # For the autosave, which would otherwise load it in the middle of a job.
+    # Half of the time that a page takes to open for the first time.
+    "engine._floquet.findings",
+    "engine._forecast.analysis",
+    "engine._network.reports",
+    "engine._phases.find",
+    "engine._phases.findings",
+    "engine._scenarios.tools",
+    "engine._uncertainty.comparison",
+    "engine._uncertainty.page",
 )
 
 
@@ -41,7 +51,7 @@ class Drawing:
 class StudySession(QObject):
     """Every edit is kept, even a faulty one: `error` then says what is wrong, and `drawing` is None.
 
-    `changed` follows each edit at once, and `solved` follows when the worker has the curves for it.
+    `changed` follows each edit at once, and `solved` follows when there are curves for it.
     """
 
     changed = Signal()
@@ -101,15 +111,29 @@ class StudySession(QObject):
     def _show(self, study: Study) -> None:
         self._words_due.stop()
         try:
-            problem = self.problem = build_problem(study)
+            problem = self.problem = build_problem(study, self._observed_in(study))
+            hurried = in_mid_drag() and not (study.fit or self._words_fresh.hasExpired())
+            curves = self._glimpse(problem) if hurried else None
         except EpiloomError as error:
             self._redraws.stop()
             self.problem = _nearest_problem(study)
             self.changed.emit()
             self._not_drawn(error)
             return
-        self._start_drawing(problem, in_mid_drag() and not (study.fit or self._words_fresh.hasExpired()))
         self.changed.emit()
+        if curves:
+            self._redraws.stop()
+            self._drawn(_hurried(curves))
+        else:
+            self._start_drawing(problem, hurried)
+
+    def _observed_in(self, study: Study) -> tuple[Observed, ...] | None:
+        same = self.problem and study.differs_in_values_only(self.problem.study)
+        return self.problem.observed if self.problem and same else None
+
+    def _glimpse(self, problem: Problem) -> Curves | None:
+        """A small model is solved in less time than it takes to hand it to a worker and back."""
+        return glimpse(problem, self.drawing.curves) if self.drawing and SOLVER_KERNELS.ready else None
 
     def _start_drawing(self, problem: Problem, hurried: bool) -> None:
         detail: Detail = "sketch" if not SOLVER_KERNELS.ready else "lines" if hurried else "whole"
@@ -182,9 +206,11 @@ class StudySession(QObject):
 
 def _draw(problem: Problem, monitor: Monitor, detail: Detail) -> Drawing:
     curves = solve_curves(problem, monitor, detail=detail)
-    if detail == "lines":
-        return Drawing(curves, Findings(figures=(curves_figure(curves),)), hurried=True)
-    return Drawing(curves, headline_findings(curves, monitor))
+    return _hurried(curves) if detail == "lines" else Drawing(curves, headline_findings(curves, monitor))
+
+
+def _hurried(curves: Curves) -> Drawing:
+    return Drawing(curves, Findings(figures=(curves_figure(curves),)), hurried=True)
 
 
 def _prepare(monitor: Monitor) -> None:

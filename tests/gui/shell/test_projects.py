@@ -86,6 +86,15 @@ def test_a_failed_save_says_so_and_stays_modified(window, tmp_path):
     assert "was not saved" in window.findChild(QMessageBox).text() and window.isWindowModified()
 
 
+def test_a_drag_puts_the_autosave_off_but_not_for_ever(qtbot, new_window, home, monkeypatch):
+    turns = []
+    monkeypatch.setattr(projects, "AUTOSAVE_DELAY_MS", 1)
+    monkeypatch.setattr(projects, "in_mid_drag", lambda: not turns.append(bool(autosaves(home))))
+    new_window().workspace.front.set_rate(2)
+    qtbot.waitUntil(lambda: bool(autosaves(home)))
+    assert turns == [False] * 5
+
+
 def test_edits_are_autosaved_but_not_offered_while_their_window_lives(
     qtbot, new_window, home, monkeypatch, tmp_path
 ):

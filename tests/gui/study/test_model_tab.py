@@ -95,6 +95,21 @@ def test_a_quick_drag_draws_curves_first_and_ends_with_their_words(qtbot, open_t
     assert "R0 is 20," in words.text()
 
 
+def test_a_small_model_is_drawn_within_the_move_and_as_a_worker_would(qtbot, open_tab, settle, monkeypatch):
+    monkeypatch.setattr("gui._study.session.READING_PACE_MS", 600_000)
+    tab = open_tab("seiqlr")
+    slider, first = tab.form.rows["beta"].slider, marks(tab, Line)
+    grip = QPoint(slider.width() * slider.value() // slider.maximum(), slider.height() // 2)
+    qtbot.mousePress(slider, Qt.MouseButton.LeftButton, pos=grip)
+    qtbot.mouseMove(slider, grip + QPoint(20, 0))
+    at_once = marks(tab, Line)
+    qtbot.mouseRelease(slider, Qt.MouseButton.LeftButton, pos=grip + QPoint(20, 0))
+    settle(tab)
+    assert not tab.session.drawing.hurried
+    assert at_once[0].y.max() != first[0].y.max()
+    assert [line.y.tolist() for line in at_once] == [line.y.tolist() for line in marks(tab, Line)]
+
+
 def test_stop_and_an_edit_each_end_a_fit_and_keep_the_form(qtbot, open_tab, settle, enter):
     tab = open_tab()
     before = tab.store.value
