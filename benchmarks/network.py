@@ -5,6 +5,7 @@ import statistics
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from engine._network.graph import KERNELS, Dice, build_graph
 from engine._network.state import NetworkKind, Scenario
 
 KINDS: tuple[NetworkKind, ...] = ("spatial", "watts-strogatz", "erdos-renyi", "barabasi-albert")
+SIZES = (1000, 10_000, 100_000, 1_000_000)  # The first is the tab's usual size.
 
 
 def against_eon(pairs: int = 7) -> float:
@@ -50,38 +52,48 @@ def _check_agreement(ours: np.ndarray, theirs: np.ndarray) -> None:
         raise AssertionError(f"Peak, its time and final size: {ours.mean(axis=0)}; EoN {theirs.mean(axis=0)}")
 
 
-def _build_and_run(scenario: Scenario) -> tuple[float, float, float]:
+def _seconds(scenario: Scenario, nodes: int, times: int) -> float:
+    """The mean time to build a network and run its epidemic, with one first case in a thousand."""
+    sized = replace(scenario, nodes=nodes, initial=max(nodes // 1000, 10))
+    start, infected = time.process_time(), 0
+    for number in range(times):
+        graph = build_graph(sized, Dice(1, number), Monitor())
+        infected += simulate(graph, sized, Dice(1, number), Monitor()).final_size
+    if infected < nodes * times / 2:
+        raise AssertionError("The epidemics did not take off, so their time says nothing.")
+    return (time.process_time() - start) / times
+
+
+def _ladder(scenario: Scenario) -> tuple[np.ndarray, list[float]]:
     import resource
 
-    KERNELS.load()
-    start = time.process_time()
-    graph = build_graph(scenario, Dice(1, 1), Monitor())
-    built = time.process_time()
-    run = simulate(graph, scenario, Dice(1, 1), Monitor())
-    ran = time.process_time()
-    if run.final_size < scenario.nodes / 2:
-        raise AssertionError("The epidemic did not take off, so its time says nothing.")
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
-    return built - start, ran - built, megabytes
+    def peak() -> float:
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+    _seconds(scenario, SIZES[0], 1)
+    floor, megabytes = peak(), []
+    for nodes in SIZES[-2:]:
+        _seconds(scenario, nodes, 1)
+        megabytes.append(peak() - floor)
+    rounds = [[_seconds(scenario, n, SIZES[-1] // max(n, 4000)) for n in SIZES] for _ in range(3)]
+    return np.array(rounds), megabytes
 
 
-def at_size(scenario: Scenario) -> tuple[float, float, float]:
-    """Seconds to build, seconds to run, and the peak megabytes of a fresh process that does both."""
+def ladder(scenario: Scenario) -> tuple[np.ndarray, list[float]]:
+    """In a fresh process: `seconds[round, size]`, and the megabytes that the two largest sizes add."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_build_and_run, scenario).result()
+        return pool.submit(_ladder, scenario).result()
 
 
 def main() -> None:
     KERNELS.load()
-    print("A million nodes of degree 10   build s   run s   peak MB   time over that of 100,000 nodes")
+    print(f"Degree 10. The time at each of {SIZES[1:]} nodes over that at a tenth as many:")
     for kind in KINDS:
         for dynamics in ("ticks", "sir"):
-            small = at_size(Scenario(kind, 100_000, dynamics=dynamics, initial=100))
-            build, run, megabytes = at_size(Scenario(kind, 1_000_000, dynamics=dynamics, initial=1000))
-            growth = (build + run) / (small[0] + small[1])
-            print(f"{kind + ', ' + dynamics:30} {build:7.2f} {run:7.2f} {megabytes:9.0f} {growth:8.1f}")
+            seconds, (less, more) = ladder(Scenario(kind, dynamics=dynamics))
+            growth = "".join(f"{x:6.1f}" for x in np.median(seconds[:, 1:] / seconds[:, :-1], axis=0))
+            largest = f"{np.median(seconds[:, -1]):.2f} s and {more:.0f} MB, {more / less:.1f} times as much"
+            print(f"{kind + ', ' + dynamics:24}{growth}   The largest takes {largest}")
     print(f"EoN's fast_SIR takes {against_eon():.0f} times as long.")
 
 

@@ -49,9 +49,9 @@ def move(states: NDArray, ever: NDArray, tally: NDArray, node: int, state: int) 
     tally[states[node]] -= 1
     tally[state] += 1
     states[node] = state
-    fresh = ((state == E) | (state == I)) & (ever[node] == 0)
-    ever[node] |= fresh
-    tally[EVER] += fresh
+    if state in (E, I):
+        tally[EVER] += 1 - ever[node]
+        ever[node] = 1
 
 
 @kernel

@@ -6,12 +6,11 @@ from engine._network.kernels.builders import (
     barabasi_albert,
     compress,
     erdos_renyi,
-    scatter,
-    spatial,
     watts_strogatz,
 )
 from engine._network.kernels.diary import I, move, note_peak, record
 from engine._network.kernels.shape import components, distances_from, mean_clustering, relax
+from engine._network.kernels.spatial import scatter, spatial
 from engine._network.kernels.spread import lasting_immunity, no_immunity, ticks
 
 

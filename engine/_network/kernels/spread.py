@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 
 from engine._core.jit import kernel
 from engine._network.kernels.diary import Diary, E, I, R, S, move, note_peak, record, roll_call
-from engine._network.kernels.prefetch import prefetch
+from engine._network.kernels.memory import in_large_pages, prefetch
 
 Csr = tuple[NDArray, NDArray]
 
-# A case's row holds all that a tick needs of it, so that memory is read in order.
+# All that a tick needs of each case, in rows, so that a pass reads little memory and reads it in order.
 _NODE, _FIRST_SLOT, _DEGREE, _TIMER = range(4)
-_HITS = 64  # Successful contacts wait in batches of this many, while memory fetches their targets.
+_HITS = 512  # Successes wait in batches of this many, while memory fetches their targets.
 _AHEAD = 16  # Events draw their dice this far ahead, to the same end.
-_CACHED_NODES = 150_000  # Up to about this many, the processor's cache holds the network.
+_CACHED_NODES = 20_000  # Up to about this many, the processor's cache holds the network.
 
 
 @kernel
@@ -33,58 +33,92 @@ def ticks(
     rng: Generator,
     stop: NDArray,
 ) -> float:
-    """Rather than toss a coin for each contact, draws the number of contacts up to the next success."""
+    """Rather than toss a coin for each contact and check, draws the number of them up to the next success."""
     offsets, neighbours = csr
-    states, ever, tally, _, _, marks = diary
+    states, _, tally, _, _, marks = diary
     spread, recovery, resistance = chances
-    hazard = -math.log1p(-spread)
-    cases, hits = np.empty((len(states), 4), np.int32), np.empty(_HITS, np.int32)
-    count = roll_call(states, I, cases[:, _NODE])
-    _fill_in(cases[:count], offsets, timers)
+    hazard, recovery_hazard = -math.log1p(-spread), -math.log1p(-recovery)
+    cases, hits = in_large_pages(np.empty((4, len(states)), np.int32)), np.empty(_HITS, np.int32)
+    count = roll_call(states, I, cases[_NODE])
+    _fill_in(cases, 0, count, offsets, timers)
     tick = int(time)
     while count and tick + 1 <= until and not stop[0]:
         tick += 1
         record(diary, float(tick))
-        failures = np.floor(rng.standard_exponential() / hazard) if spread > 0 else np.inf
+        failures = _failures(hazard, len(neighbours), rng)
         spreaders, waiting = count, 0  # This tick's new cases do not spread yet.
         for index in range(spreaders):
-            while failures < cases[index, _DEGREE]:
-                hits[waiting] = cases[index, _FIRST_SLOT] + int(failures)
+            while failures < cases[_DEGREE, index]:
+                hits[waiting] = cases[_FIRST_SLOT, index] + failures
                 prefetch(neighbours, hits[waiting])
                 waiting += 1
                 if waiting == _HITS:
                     count, waiting = _infect(neighbours, diary, hits, cases, count), 0
-                failures += 1 + np.floor(rng.standard_exponential() / hazard)
-            failures -= cases[index, _DEGREE]
+                failures += 1 + _failures(hazard, len(neighbours), rng)
+            failures -= cases[_DEGREE, index]
         count = _infect(neighbours, diary, hits[:waiting], cases, count)
-        _fill_in(cases[spreaders:count], offsets, timers)
+        _fill_in(cases, spreaders, count, offsets, timers)
         due = -tick % check_every  # The starting timer that now reads 0.
-        for index in range(count - 1, -1, -1):
-            if cases[index, _TIMER] == due and rng.random() < recovery:
-                move(states, ever, tally, cases[index, _NODE], R if rng.random() < resistance else S)
-                count -= 1
-                for column in range(4):
-                    cases[index, column] = cases[count, column]
+        index, waiting = count - 1 - _failures(recovery_hazard, count, rng), 0
+        while index >= 0:
+            hits[waiting] = index
+            waiting += cases[_TIMER, index] == due
+            if waiting == _HITS:
+                count, waiting = _recover(diary, hits, cases, count, resistance, rng), 0
+            index -= 1 + _failures(recovery_hazard, len(states), rng)
+        count = _recover(diary, hits[:waiting], cases, count, resistance, rng)
         note_peak(tally, marks, float(tick))
     return float(tick)
 
 
 @kernel
-def _fill_in(cases: NDArray, offsets: NDArray, timers: NDArray) -> None:
-    for index in range(len(cases)):
-        node = cases[index, _NODE]
-        cases[index, _FIRST_SLOT], cases[index, _TIMER] = offsets[node], timers[node]
-        cases[index, _DEGREE] = offsets[node + 1] - offsets[node]
+def _failures(hazard: float, most: int, rng: Generator) -> int:
+    """How many trials fail before one succeeds."""
+    return int(min(rng.standard_exponential() / hazard, most)) if hazard > 0 else most
 
 
 @kernel
-def _infect(neighbours: NDArray, diary: Diary, slots: NDArray, cases: NDArray, count: int) -> int:
+def _fill_in(cases: NDArray, first: int, count: int, offsets: NDArray, timers: NDArray) -> None:
+    for index in range(first, count):
+        node = cases[_NODE, index]
+        cases[_FIRST_SLOT, index], cases[_TIMER, index] = offsets[node], timers[node]
+        cases[_DEGREE, index] = offsets[node + 1] - offsets[node]
+
+
+@kernel
+def _infect(neighbours: NDArray, diary: Diary, hits: NDArray, cases: NDArray, count: int) -> int:
+    """`hits` are slots among the neighbours, and are overwritten."""
     states, ever, tally, _, _, _ = diary
-    for slot in slots:
-        if states[neighbours[slot]] == S:
-            move(states, ever, tally, neighbours[slot], I)
-            cases[count, _NODE] = neighbours[slot]
+    for index in range(len(hits)):  # With no branch to wait for, the processor fetches many at once.
+        hits[index] = neighbours[hits[index]]
+        prefetch(states, hits[index])
+    catching = 0
+    for node in hits:
+        hits[catching] = node
+        catching += states[node] == S
+    for node in hits[:catching]:
+        prefetch(ever, node)
+    for node in hits[:catching]:
+        if states[node] == S:  # It may have been hit twice.
+            move(states, ever, tally, node, I)
+            cases[_NODE, count] = node
             count += 1
+    return count
+
+
+@kernel
+def _recover(
+    diary: Diary, places: NDArray, cases: NDArray, count: int, resistance: float, rng: Generator
+) -> int:
+    """`places` in the list of cases must descend, since the last case fills each gap."""
+    states, ever, tally, _, _, _ = diary
+    for place in places:
+        prefetch(states, cases[_NODE, place])
+    for place in places:
+        move(states, ever, tally, cases[_NODE, place], R if rng.random() < resistance else S)
+        count -= 1
+        for row in range(4):
+            cases[row, place] = cases[row, count]
     return count
 
 
@@ -109,7 +143,7 @@ def lasting_immunity(
     offsets, neighbours = csr
     states, ever, tally, _, _, marks = diary
     beta, gamma, sigma = rates
-    bag = np.empty((len(neighbours) // 2 + 1, 2), np.int32)
+    bag = in_large_pages(np.empty((len(neighbours) // 2 + 1, 2), np.int32))
     infected, exposed = np.empty(len(states), np.int32), np.empty(len(states), np.int32)
     infected_count, exposed_count = roll_call(states, I, infected), roll_call(states, E, exposed)
     bagged = 0
@@ -210,7 +244,7 @@ def no_immunity(
     """SIS. A link can infect again, so it stays in the bag until it is drawn with its source recovered."""
     offsets, neighbours = csr
     states, ever, tally, _, _, marks = diary
-    bag = np.empty((len(neighbours), 2), np.int32)
+    bag = in_large_pages(np.empty((len(neighbours), 2), np.int32))
     in_bag = np.zeros(len(neighbours), np.bool_)
     infected = np.empty(len(states), np.int32)
     count = roll_call(states, I, infected)

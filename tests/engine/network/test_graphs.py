@@ -47,6 +47,33 @@ def test_each_spatial_link_goes_to_the_nearest_stranger(nodes, degree):
         distances[node, other] = distances[other, node] = np.inf
 
 
+def plain_spatial_links(points, count, rng):
+    distances = np.linalg.norm(points[:, None] - points, axis=2)
+    np.fill_diagonal(distances, np.inf)
+    for node in rng.integers(len(points), size=count):
+        other = distances[node].argmin()
+        distances[node, other] = distances[other, node] = np.inf
+        yield node, other
+
+
+def test_spatial_networks_are_those_of_turns_taken_one_by_one():
+    """Serving nodes in order of place must not favour those served first."""
+
+    def traits(points, links):
+        degrees = np.bincount(links.ravel(), minlength=len(points))
+        lengths = np.linalg.norm(np.subtract(*points[links.T]), axis=1)
+        ends = points[links.T][..., 1]
+        return degrees.var(), lengths.mean(), lengths.max(), ends.mean(), (ends[0] - ends[1]).mean()
+
+    rng, ours, plain = np.random.default_rng(0), [], []
+    for seed in range(400):
+        graph, points = build("spatial", 60, 6, seed), rng.random((60, 2))
+        ours.append(traits(graph.points, graph.links))
+        plain.append(traits(points, np.array(list(plain_spatial_links(points, 180, rng)))))
+    error = np.sqrt((np.var(ours, axis=0) + np.var(plain, axis=0)) / len(ours))
+    assert (np.abs(np.mean(ours, axis=0) - np.mean(plain, axis=0)) < 3.5 * error).all()
+
+
 def test_a_large_spatial_network_has_the_shape_of_a_small_one():
     small, large = build("spatial", 20_000, 10), build("spatial", 50_000, 10)
     assert large.degrees.std() == pytest.approx(small.degrees.std(), rel=0.05)
