@@ -142,6 +142,7 @@ def environment(extra: str = "", name: str = ".venv", pins: Path = PINS, also: t
 
 def setup(arguments: list[str]) -> int:
     environment("dev")
+    environment("package")
     return 0
 
 
