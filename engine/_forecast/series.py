@@ -54,6 +54,8 @@ def to_reports(data: Dataset, name: str, first: int, last: int) -> Reports:
     """The column's reports on the days from `first` to `last`."""
     column, days = data.column(name), row_days(data)
     known = np.isfinite(column.values)
+    if column.kind != "current":
+        known &= ~_in_partial_day(data, days, known, first_too=column.kind == "per-period")
     rows = np.unique(days)
     days, counts = _one_a_day(days[known], column.values[known], add=column.kind == "per-period")
     if column.kind == "cumulative":
@@ -101,6 +103,22 @@ def _few_events(multiples: Floats) -> bool:
     """Whether rates, as multiples of the smallest, are plainly ones, twos and threes over a population."""
     few = multiples[multiples < 3.5]
     return 2 * len(few) > len(multiples) and few.max() > 1.5 and bool(np.abs(few - few.round()).max() < 0.25)
+
+
+def _in_partial_day(
+    data: Dataset, days: Integers, known: NDArray[np.bool_], first_too: bool
+) -> NDArray[np.bool_]:
+    """Among rows that come several times a day, those of a day that the file ends, or begins, inside."""
+    partial = np.zeros(len(days), np.bool_)
+    unique, starts, sizes = np.unique(days[known], return_index=True, return_counts=True)
+    if len(unique) > 2 and np.median(sizes) > 1:
+        clock = data.times[known] * unit_days(data) - days[known]
+        opens, closes = clock[starts], clock[starts + sizes - 1]
+        # Where rows keep no timetable, only a day far shorter than the others is partial.
+        slack = 1e-3 + 3 * np.median(np.abs(closes - np.median(closes)))
+        partial |= (days == unique[-1]) & (closes[-1] < np.median(closes) - slack)
+        partial |= (days == unique[0]) & (first_too and opens[0] > np.median(opens) + slack)
+    return partial
 
 
 def _one_a_day(days: Integers, values: Floats, add: bool) -> tuple[Integers, Floats]:

@@ -14,6 +14,7 @@ from engine._forecast.findings import forecast_findings
 from engine._forecast.forecast import Target, forecast
 from engine._forecast.guess import guessed_target
 from engine._forecast.members import reproduction_number
+from engine._forecast.series import to_reports
 from engine._forecast.settings import ForecastSettings
 from engine._series.dataset import Column, Dataset
 
@@ -38,6 +39,17 @@ def waves(days=300, seed=0):
 
 def middle(data, target=CASES):
     return median(forecast(data, target).weekly)
+
+
+@pytest.mark.parametrize("kind", ["per-period", "cumulative"])
+@pytest.mark.parametrize("hours_over", [0, 3, 23])
+def test_hourly_rows_that_end_inside_a_day_are_not_taken_for_a_fall(kind, hours_over):
+    counts = steady(70 * 24 + hours_over, rate=10)
+    data = dataset(counts.cumsum() if kind == "cumulative" else counts, kind, np.arange(len(counts)) / 24)
+    last = START + 69 + bool(hours_over)
+    reports = to_reports(data, "cases", START + 1, last)
+    assert reports.counts[reports.spans > 0].tolist() == counts[24 : 70 * 24].reshape(-1, 24).sum(1).tolist()
+    assert middle(data) == pytest.approx(middle(dataset(counts[: 70 * 24].reshape(-1, 24).sum(1))), rel=0.02)
 
 
 def test_a_steady_series_stays_steady():
