@@ -21,3 +21,4 @@ class TabContent:
 class Project:
     front: str
     tabs: Mapping[str, TabContent] = field(default_factory=dict)
+    page: str = ""  # The title of the page that the front tab shows.

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QTabWidget, QWidget
 
 from engine._core.monitor import Progress
 from engine._figures.findings import Findings
@@ -21,6 +21,7 @@ class Tab(QWidget):
     open_requested = Signal(str, object)  # Show the tab with this key, holding this state.
 
     store: Store[Any]
+    pages: QTabWidget | None = None
 
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent)
@@ -43,6 +44,18 @@ class Tab(QWidget):
     def settled(self) -> bool:
         """Whether what is on screen is final, redraws included."""
         return not any(runner.busy for runner in self._runners)
+
+    @property
+    def page(self) -> str:
+        """The title of the page in front."""
+        return self.pages.tabText(self.pages.currentIndex()) if self.pages else ""
+
+    def turn_to(self, title: str) -> None:
+        """Does nothing if the tab does not offer that page."""
+        if pages := self.pages:
+            for index in filter(pages.isTabVisible, range(pages.count())):
+                if pages.tabText(index) == title:
+                    pages.setCurrentIndex(index)
 
     def stop(self) -> None:
         for runner in self._runners:

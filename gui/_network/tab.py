@@ -28,6 +28,7 @@ class NetworkTab(Tab):
         super().__init__()
         self.store = Store(NetworkState(), self)
         self.form, self.results = NetworkForm(), Results(self)
+        self.pages = self.results.views
         self._reader = self.new_runner()
         self._file_problem: EpiloomError | None = None
         splitter = QSplitter(Qt.Orientation.Horizontal, childrenCollapsible=False)

@@ -86,12 +86,15 @@ class Workspace(QStackedWidget):
 
     def project(self) -> Project:
         contents = {key: slot.content for key, slot in self.slots.items()}
-        return Project(self.key, {key: held for key, held in contents.items() if held != TabContent()})
+        tabs = {key: held for key, held in contents.items() if held != TabContent()}
+        return Project(self.key, tabs, front.page if (front := self.slots[self.key].tab) else "")
 
     def load(self, project: Project) -> None:
         self._exchange({key: project.tabs.get(key, TabContent()) for key in self.slots})
         self.history.clear()
         self._reveal(project.front if project.front in self.slots else self.key)
+        if project.page:
+            self.front.turn_to(project.page)
 
     def stop(self) -> None:
         for tab in self.built:

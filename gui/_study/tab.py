@@ -31,6 +31,7 @@ class ModelTab(Tab):
     """`start` is a built-in model's name, or the first study itself."""
 
     form_type: type[StudyForm] = StudyForm
+    pages: QTabWidget
 
     def __init__(self, start: str | Study, views: Sequence[ViewSpec] = VIEWS) -> None:
         super().__init__()

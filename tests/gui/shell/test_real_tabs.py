@@ -34,6 +34,18 @@ def test_project_files_and_the_smoke_test_know_every_tab():
     assert re.findall(r"\w+", smoke[1]) == keys and set(keys) <= set(STATE_TYPES)
 
 
+@pytest.mark.parametrize(("key", "page"), [("seiqr", "Equations"), ("network", "Degrees")])
+def test_a_project_reopens_on_its_page(qtbot, real_window, tmp_path, key, page):
+    pages = real_window.show_tab(key).pages
+    pages.setCurrentIndex([pages.tabText(index) for index in range(pages.count())].index(page))
+    real_window.projects.save_to(tmp_path / "a.epiloom")
+    pages.setCurrentIndex(0)
+    real_window.show_tab("sir")
+    real_window.open_path(tmp_path / "a.epiloom")
+    assert (real_window.workspace.key, pages.tabText(pages.currentIndex())) == (key, page)
+    settle(qtbot, real_window)
+
+
 def test_open_fit_export_save_and_repeat(qtbot, real_window, tmp_path, capsys):
     window, data, path = real_window, ROOT / "data" / "boarding_school.csv", tmp_path / "a.epiloom"
     window.open_path(data)
