@@ -163,14 +163,13 @@ def _histogram(values: Floats) -> Bars:
 
 def sweep_figure(swept: Swept, outcome: Outcome) -> Figure:
     setting, values = SETTINGS[swept.sweep.setting], np.array(swept.values)
-    shortcuts = swept.sweep.setting == "rewiring"
     curves: list[Mark] = []
     shown = np.unique(np.linspace(0, len(values) - 1, 7).round().astype(int)).tolist()
     for index, colour in zip(shown, _RAMP, strict=False):
         ensemble = swept.ensembles[index]
         median = ensemble.bands[2, :, I] * (100 / ensemble.scenario.size)
         label = format_number(values[index]) + ("%" if setting.unit == "%" else "")
-        label = label if curves else f"{'Shortcuts' if shortcuts else setting.label} {label}"
+        label = label if curves else f"{setting.share_of.capitalize() or setting.label} {label}"
         curves.append(Line(ensemble.times, median, label=label, colour=colour))
     last = max(_last_visible_day(ensemble) for ensemble in swept.ensembles)
     if outcome == "died_early":
@@ -180,7 +179,7 @@ def sweep_figure(swept: Swept, outcome: Outcome) -> Figure:
         quantiles = np.array([np.quantile(each.outcome(outcome), QUANTILES) for each in swept.ensembles]).T
         marks, middle = _spread_marks(values, quantiles, "", palette.INK), quantiles[2]
         title = "Median, with 50% and 95% of runs"
-    varied = "Rewiring (% of links made shortcuts)" if shortcuts else setting.title
+    varied = f"{setting.label} ({setting.meaning})" if setting.share_of else setting.title
     x = Axis(varied, log=swept.sweep.log, whole=setting.whole)
     y = Axis(OUTCOME_TITLES[outcome], limits=(0, None), whole=outcome in _COUNTS)
     panels = [

@@ -234,8 +234,7 @@ def sweep_findings(swept: Swept, outcome: Outcome) -> Findings:
     def change(column: int, unit: str = "") -> str:
         return f"from {_count(rows[0][column])}{unit} to {_count(rows[-1][column])}{unit}"
 
-    shortcuts = swept.sweep.setting == "rewiring"
-    varied = "the share of shortcuts" if shortcuts else f"'{setting.label}'"
+    varied = f"the share of {setting.share_of}" if setting.share_of else f"'{setting.label}'"
     sentences = [
         f"As {varied} goes {change(0, '%' * (setting.unit == '%'))}, the median of the runs' peaks moves "
         f"from day {_count(rows[0][2])} to day {_count(rows[-1][2])}, and {change(1)} people.",
@@ -248,7 +247,7 @@ def sweep_findings(swept: Swept, outcome: Outcome) -> Findings:
         sentences.append(f"The share of runs that fizzle out, {_EARLY}, goes {change(5, '%')}.")
     if swept.structures[0] is not swept.structures[-1]:
         sentences.append(f"The mean path between two nodes goes {change(7)} steps.")
-    column = "Shortcuts (%)" if shortcuts else setting.title
+    column = f"{setting.share_of.capitalize()} (%)" if setting.share_of else setting.title
     medians = (column, "Peak (people)", "Peak day", "Duration (days)", "Final size (people)")
     others = (column, OUTCOME_TITLES["died_early"], "Clustering", "Mean path (steps)")
     values = ", ".join(map(format_number, swept.values))

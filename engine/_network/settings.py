@@ -23,6 +23,7 @@ class Setting:
     usual: tuple[float, float]
     whole: bool = False
     needs: tuple[str, tuple[str, ...]] | None = None
+    share_of: str = ""  # What it is a share of, where that says more than its label.
 
     @property
     def title(self) -> str:
@@ -48,7 +49,9 @@ _PERCENT = (0, 100)
 SETTINGS = {
     "nodes": Setting("Nodes", "", "People in the network", (2, MAX_NODES), (50, 5000), True, _BUILT),
     "degree": Setting("Mean degree", "", "Links per node", (0, MAX_NODES), (2, 30), needs=_BUILT),
-    "rewiring": Setting("Rewiring", "%", "% of links made shortcuts", _PERCENT, _PERCENT, needs=_RING),
+    "rewiring": Setting(
+        "Rewiring", "%", "% of links made shortcuts", _PERCENT, _PERCENT, needs=_RING, share_of="shortcuts"
+    ),
     "initial": Setting("First cases", "", "Nodes infected on day 0", (0, MAX_NODES), (1, 50), True),
     "spread": Setting("Spread", "%", "% chance per link and day", _PERCENT, (0, 20), needs=_TICKS),
     "check_every": Setting("Check every", "days", "Days between checks", (1, 10_000), (1, 20), True, _TICKS),
