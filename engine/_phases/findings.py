@@ -19,7 +19,7 @@ from engine._phases.figure import Phase, phases_figure
 from engine._phases.links import states_at
 from engine._phases.restart import restarted_phases
 from engine._results import words
-from engine._results.cautions import generation_warnings
+from engine._results.cautions import assumption_warnings, generation_warnings
 from engine._results.curves import Curves, solve_curves
 from engine._study.problem import Problem, build_problem
 from engine._study.study import Study
@@ -237,14 +237,8 @@ def _warnings(study: Study, runs: Sequence[Curves], errors: Sequence[_Error]) ->
     for run in runs:
         yield from run.warnings
         yield from generation_warnings(run)
-        problem = run.problem
-        fixed = [
-            q.name
-            for q in problem.quantities.values()
-            if q.name in problem.model.usually_fitted and not q.free
-        ]
-        if fixed and problem.study.fit and Reproduction.of(problem):
-            yield f"R depends on {words.listed(fixed)}, not fitted here: set it from what is known."
+        if run.problem.study.fit:
+            yield from assumption_warnings(run.problem)
     loose = [error.series for error in errors if error.share > _LOOSE_FIT]
     if loose and all(run.problem.study.fit for run in runs):
         yield f"The curve stays far from {words.listed(loose)}, so read its values with caution."
