@@ -34,7 +34,9 @@ class OutcomeReader:
         if not self.names:
             return np.empty((0, points.shape[1]))
         several = np.column_stack([points, points]) if points.shape[1] == 1 else points
-        return self._read(several)[self._rows, : points.shape[1]] + self._correction
+        read = self._read(several)[self._rows, : points.shape[1]]
+        # A peak at the very start is exact, and must not be corrected to before it.
+        return np.maximum(read + self._correction, np.where(read >= 0, 0, -np.inf))
 
     def _read(self, points: Floats) -> Floats:
         found = epidemic_outcomes(self._fit.problem, self._fit.objective.inputs(points), self._fit.monitor)
