@@ -29,6 +29,17 @@ def propose_observations(model: Model, data: Dataset, guess: bool = True) -> tup
     return tuple(Observation(side, columns) for side, columns in named.items())
 
 
+def overlooked_columns(study: Study) -> list[str]:
+    """For each kind of count that no observation uses, the column that the user may think is fitted."""
+    if not (data := study.observed):
+        return []
+    sides = " ".join(observation.data for observation in study.observations)
+    words = {name.strip("`") for name in re.findall(r"`[^`]*`|\w+", sides)}
+    used = {role_of(name) for name in words.intersection(data.names)}
+    found = (find_column(data, role, *_ANY) for role in ("deaths", "recovered") if role not in used)
+    return [column.name for column in found if column and "removed" not in used]
+
+
 def papers_rule(study: Study) -> tuple[Observation, ...] | None:
     """Jiang and Zhao take I to be the diagnosed less Q and E, which can go negative."""
     columns = {observation.model: observation.data for observation in study.observations}

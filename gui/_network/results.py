@@ -23,6 +23,7 @@ from gui._core.tab import Tab
 from gui._network.follower import Follower
 from gui._network.views import FiguresView, SweepBar
 from gui._network.watch_view import WatchView
+from gui._widgets.form import PLACED
 from gui._widgets.results import FindingsView
 
 # Where a view's result comes from, the key of the one now due, and what draws it and puts it in words.
@@ -60,7 +61,6 @@ class Results(QSplitter):
         self.addWidget(self.views)
         self.addWidget(self.words)
         self.setStretchFactor(0, 1)
-        self._dragged = False
         self.splitterMoved.connect(self._keep_sizes)
         self.views.currentChanged.connect(self._make_room_for_table)
         self.views.currentChanged.connect(self._refresh)
@@ -112,7 +112,7 @@ class Results(QSplitter):
 
     def _make_room_for_table(self) -> None:
         """Whole rows under the table's picker and header, until the user chooses a height."""
-        if self._dragged:
+        if self.property(PLACED):
             return
         table, picker = self.words.table, self.words.picker
         rows = _SWEEP_ROWS if self.views.currentWidget() is self.sweep else _ROWS
@@ -121,7 +121,7 @@ class Results(QSplitter):
         self.setSizes([max(self.height() - self.handleWidth() - height, height), height])
 
     def _keep_sizes(self) -> None:
-        self._dragged = True
+        self.setProperty(PLACED, True)
 
     def close_down(self) -> None:
         self._closed = True

@@ -29,6 +29,7 @@ _MODES = {
     "chain": "A chain of models",
 }
 _NO_CHANGES = "Press Find phases to let the data say when the rates changed, or Add phase to choose a date."
+_NO_DATA = "Press Add phase to let a rate change at a time that you choose. Find phases needs data."
 _NO_LINKS = "Press The paper's chain for SIR, SEIQR and SEIQLR in Hubei, or Add phase to make your own."
 
 
@@ -176,9 +177,8 @@ class PhasesView(PlotPage):
         self.panel.setEnabled(not busy)
         self.list_changes.setVisible(listed)
         found = study.phase_settings.found_for == study.fingerprint()
-        self.notice.say(
-            "" if listed or busy or (found and not chained) else _NO_LINKS if chained else _NO_CHANGES
-        )
+        way_in = _NO_LINKS if chained else _NO_CHANGES if study.observed else _NO_DATA
+        self.notice.say("" if listed or busy or (found and not chained) else way_in)
 
     def _show_error(self) -> None:
         error = self.session.error

@@ -4,6 +4,7 @@ from PySide6.QtCore import QByteArray, QObject, QSize
 from PySide6.QtWidgets import QMainWindow, QSplitter, QWidget
 
 from gui._shell.preferences import settings
+from gui._widgets.form import PLACED
 
 _FIRST_SIZE = QSize(1440, 900)
 _FRAME = QSize(8, 40)  # A guess at the title bar and borders, which have no size until the window shows.
@@ -26,7 +27,7 @@ class Layout(QObject):
         for index, splitter in enumerate(tab.findChildren(QSplitter)):
             name = self._splitters[splitter] = f"layout/{key}-{splitter.objectName() or index}"
             if isinstance(state := stored.value(name), QByteArray):
-                splitter.restoreState(state)
+                splitter.setProperty(PLACED, splitter.restoreState(state))
             splitter.splitterMoved.connect(self._note_move)
 
     def save(self, front: str) -> None:

@@ -15,7 +15,7 @@ from PySide6.QtWidgets import (
 )
 
 from engine._fitting.likelihoods import LIKELIHOODS
-from engine._study.columns import data_sides, model_sides, papers_rule
+from engine._study.columns import data_sides, model_sides, overlooked_columns, papers_rule
 from engine._study.propose import with_data, with_observation_added
 from engine._study.study import Observation, Study
 from gui._study.session import StudySession
@@ -146,8 +146,8 @@ class DataSection(Section):
         self._method_label = self._caption("Method")
         self._method_row = _row(self._method_label, self.likelihood, self.add)
         self._window_row = _row(self._caption("Fit from"), self.first, Text("to"), self.last)
-        self.body.addWidget(self.hint)
         self.body.addLayout(self._row_column)
+        self.body.addWidget(self.hint)
         for part in (
             self._method_row,
             self._window_row,
@@ -175,12 +175,8 @@ class DataSection(Section):
                 row.grid.setColumnStretch(0, min(widest + 4, 24))
                 row.grid.setColumnStretch(2, 16)
         self.papers_rule.setVisible(papers_rule(study) is not None)
-        self.hint.setVisible(not observations)
-        self.hint.setText(
-            f"{study.data.name} is open, but not observed here."
-            if study.data
-            else "Open or drop a data file to fit it."
-        )
+        self.hint.setText(_hint(study))
+        self.hint.setVisible(bool(self.hint.text()))
 
     def _set_time(self, key: str, time: float | None) -> None:
         self._shown = None
@@ -209,6 +205,15 @@ class DataSection(Section):
             self._session.edit(
                 replace(self._session.study, observations=observations), "use the paper's rule"
             )
+
+
+def _hint(study: Study) -> str:
+    if not study.data:
+        return "Open or drop a data file to fit it."
+    if not study.observations:
+        return f"{study.data.name} is open, but not observed here."
+    names = overlooked_columns(study)
+    return f"Not in the fit: {', '.join(names)}." if names else ""
 
 
 def _row(*widgets: QWidget) -> QWidget:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from PySide6.QtCore import QElapsedTimer, Qt, QTimer
-from PySide6.QtGui import QShowEvent
+from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 
 from engine._figures.findings import Findings
@@ -13,9 +13,11 @@ from gui._core.drag import PAUSE_MS, READING_PACE_MS, in_mid_drag
 from gui._core.precedence import claim_a_frame
 from gui._plot.view import PlotView
 from gui._study.session import StudySession
-from gui._widgets.form import FormColumn
+from gui._widgets.form import PLACED, FormColumn
 from gui._widgets.results import FindingsView
 from gui._widgets.text import Notice
+
+_MOST_FOR_WORDS = 0.42  # Of the page's height.
 
 
 class StudyView(QWidget):
@@ -72,6 +74,7 @@ class PlotPage(StudyView):
         self.plot = PlotView(log_switch=log_switch)
         self.results = FindingsView()
         self.shown = Findings()
+        self._usual_height = 0  # Of the results, while they have been given more.
         self._results_due = QTimer(self, singleShot=True)
         self._results_age = QElapsedTimer()
         self._results_age.start()
@@ -82,6 +85,7 @@ class PlotPage(StudyView):
         self.splitter.setCollapsible(0, False)
         self.splitter.setStretchFactor(0, 1)
         self.splitter.setSizes([420, 150])
+        self.splitter.splitterMoved.connect(self._leave_as_placed)
         self.column = QVBoxLayout(self)
         self.column.setContentsMargins(0, 0, 0, 0)
         self.column.setSpacing(0)
@@ -153,6 +157,26 @@ class PlotPage(StudyView):
         self._results_due.stop()
         self._results_age.restart()
         self.results.show_findings(self.readable())
+        if not (in_mid_drag() or self.session.tab.busy):
+            self._make_room_for_words()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._make_room_for_words()
+
+    def _leave_as_placed(self) -> None:
+        self.splitter.setProperty(PLACED, True)
+
+    def _make_room_for_words(self) -> None:
+        """Warnings must not push the result out of sight. Afterwards the plot gets its height back."""
+        if self.splitter.property(PLACED) or not self.isVisible():
+            return
+        upper, lower = self.splitter.sizes()
+        usual = self._usual_height or lower
+        needed = self.results.height_needed if self.readable().warnings else 0
+        wanted = max(usual, min(needed, int(_MOST_FOR_WORDS * (upper + lower))))
+        self._usual_height = usual if wanted > usual else 0
+        if wanted != lower:
+            self.splitter.setSizes([upper + lower - wanted, wanted])
 
 
 @dataclass(frozen=True)

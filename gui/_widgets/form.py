@@ -15,6 +15,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+PLACED = "placed"  # A splitter's property: the user has chosen where it divides.
+
 
 class FormColumn(QScrollArea):
     def __init__(self, parent: QWidget | None = None) -> None:

@@ -14,6 +14,8 @@ from gui._widgets.text import Notice, Text, plain_tip
 Index = QModelIndex | QPersistentModelIndex
 
 _TABLE_PERCENT = (36, 60)
+_SHORT_COLUMN = 110
+_LONG_WARNINGS = 400  # Letters. More need some of the table's width.
 _TOP = QModelIndex()
 _DISPLAY = Qt.ItemDataRole.DisplayRole
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
@@ -82,9 +84,12 @@ class TableView(QTableView):
     def table(self) -> Table:
         return self._model.table
 
-    @property
-    def width_needed(self) -> int:
-        return sum(self._widths.values()) + self.verticalScrollBar().sizeHint().width()
+    def width_needed(self, closing_words: bool) -> int:
+        """Without `closing_words`, a last column of words is cut short."""
+        widths = list(self._widths.values())
+        if widths and not closing_words and self.horizontalHeader().stretchLastSection():
+            widths[-1] = min(widths[-1], _SHORT_COLUMN)
+        return sum(widths) + self.verticalScrollBar().sizeHint().width()
 
     def show_table(self, table: Table) -> None:
         if table.header == self.table.header and len(table.rows) == len(self.table.rows):
@@ -111,7 +116,7 @@ class TableView(QTableView):
             if width > self._widths.get(column, 0):
                 self._widths[column] = width
                 stretched = ends_in_words and column == len(table.header) - 1
-                self.setColumnWidth(column, min(width, 110) if stretched else width)
+                self.setColumnWidth(column, min(width, _SHORT_COLUMN) if stretched else width)
 
     def copy(self) -> None:
         """The selected rows and columns at full precision; with one cell or none, the whole table."""
@@ -139,7 +144,7 @@ class FindingsView(QWidget):
         self.picker = Choice("Table")
         self.picker.activated.connect(self._show_table)
         self._tables: tuple[Table, ...] = ()
-        left = FormColumn()
+        left = self._left = FormColumn()
         left.setMinimumWidth(0)
         left.add(self.warnings, self.words)  # A warning must never be what is scrolled out of sight.
         self._right = QWidget()
@@ -163,6 +168,14 @@ class FindingsView(QWidget):
         self._right.setVisible(bool(self._tables))
         self._show_table()
 
+    @property
+    def height_needed(self) -> int:
+        """For all the words to be in sight."""
+        content = self._left.widget()
+        share = self._halves.stretch(0) / 100 if self._tables else 1
+        width = int(self.width() * share) - self._left.verticalScrollBar().sizeHint().width()
+        return content.heightForWidth(width) if content else 0
+
     def _show_table(self) -> None:
         if self._tables:
             self.table.show_table(self._tables[max(self.picker.currentIndex(), 0)])
@@ -174,6 +187,7 @@ class FindingsView(QWidget):
     def _share_width(self) -> None:
         """The table takes what it needs, within limits, and the words have the rest."""
         low, high = _TABLE_PERCENT
-        percent = min(max(100 * self.table.width_needed // max(self.width(), 1) + 2, low), high)
+        needed = self.table.width_needed(closing_words=len(self.warnings.text()) < _LONG_WARNINGS)
+        percent = min(max(100 * needed // max(self.width(), 1) + 2, low), high)
         self._halves.setStretch(0, 100 - percent)
         self._halves.setStretch(1, percent)

@@ -63,7 +63,8 @@ class Notice(Text):
         accent = _ACCENTS[level]
         self.setStyleSheet(
             f"Notice {{ background: rgba({accent}, 0.13); border-left: 3px solid rgb({accent});"
-            " padding: 4px 6px; }"
+            " padding: 4px 6px; } Notice:disabled { color: palette(placeholder-text);"
+            " border-color: palette(mid); background: transparent; }"
         )
         self.hide()
 

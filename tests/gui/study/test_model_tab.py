@@ -257,6 +257,36 @@ def test_a_fit_that_misses_two_waves_offers_to_find_phases(open_tab, settle, ent
     assert banner.isHidden()
 
 
+def test_warnings_take_room_from_the_plot_and_give_it_back(qtbot, open_tab, settle):
+    tab, days = open_tab(), np.arange(80.0)
+    page = tab.show_view("Curves")
+    usual, words = page.results.height(), page.results.words
+    cases = np.round(300 * np.exp(-0.2 * abs(days - 15)) + 400 * np.exp(-0.2 * abs(days - 60)))
+    before = tab.store.value
+    tab.use_data(Dataset("mine", days, False, (Column("cases", cases, "per-period"),)), True)
+    tab.start()
+    settle(tab)
+    assert len(page.shown.warnings) >= 3
+    qtbot.waitUntil(lambda: words.visibleRegion().boundingRect().height() >= 3 * words.fontMetrics().height())
+    assert usual < page.results.height() < page.plot.height()
+    tab.store.restore(before)
+    settle(tab)
+    assert page.results.height() == usual
+
+
+def test_the_form_names_deaths_that_the_fit_leaves_out(open_tab, settle):
+    tab, days = open_tab(), np.arange(30.0)
+    assert tab.form.data.hint.isHidden()
+    counts = {"new cases": days + 1, "new deaths": days // 10, "tests": 9 * days}
+    tab.use_data(Dataset("mine", days, False, tuple(Column(*c, "per-period") for c in counts.items())), True)
+    settle(tab)
+    assert tab.form.data.hint.isVisible() and tab.form.data.hint.text() == "Not in the fit: new deaths."
+    row = tab.form.data.rows[0].data_side
+    row.setCurrentText("`new cases`+`new deaths`")
+    row.entered.emit()
+    assert tab.form.data.hint.isHidden()
+
+
 def test_a_report_gives_each_page_a_paragraph_and_tells_a_what_if_from_the_fit(open_tab, settle):
     tab = open_tab()
     tab.start()
