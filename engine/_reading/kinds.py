@@ -22,11 +22,6 @@ def guess_kinds(columns: Mapping[str, Floats], hint: str = "", yearly: bool = Fa
     return kinds
 
 
-def guess_kind(name: str, values: Floats) -> Kind:
-    """From one column alone."""
-    return guess_kinds({name: values})[name]
-
-
 def _kind(name: str, hint: str, values: Floats, yearly: bool) -> Kind:
     if not words.names_a_count(name) and not words.COMPARTMENT.match(name):
         name = f"{name} {hint}"

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from engine._core.times import format_time
-from engine._reading.kinds import guess_kind, guess_kinds
+from engine._reading.kinds import guess_kinds
 from engine._reading.options import Question
 from engine._reading.repairs import repaired
 
@@ -180,7 +180,7 @@ NOISY = np.random.default_rng(1).poisson(WAVE * (1 + 0.3 * np.sin(np.arange(80))
     ],
 )
 def test_kinds(name, series, kind):
-    assert guess_kind(name, series) == kind
+    assert guess_kinds({name: series}) == {name: kind}
 
 
 def test_the_steps_of_a_total_are_per_period_even_while_they_rise():
