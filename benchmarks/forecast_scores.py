@@ -8,6 +8,7 @@ import runpy
 import sys
 import tempfile
 import time
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,6 +19,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from engine._core.table import Table
 from engine._core.times import parse_time
 from engine._forecast.backtest import Backtest, backtest, score
+from engine._forecast.ensemble import interval
 from engine._forecast.findings import quantile_table
 from engine._forecast.forecast import Target
 from engine._reading.options import ReadOptions
@@ -60,6 +62,16 @@ def hub_score(series: str, rows: list[tuple], countries: list[str]) -> dict[str,
         return runpy.run_path(str(DATA / "forecast" / "score.py"))["score"](series, ours, theirs)
 
 
+def total_coverage(results: Iterable[Backtest]) -> float:
+    """How often the sum of the weeks lies between the sums of their 95% intervals' ends."""
+    held = []
+    for result in results:
+        for made, total in zip(result.forecasts, result.observed.sum(axis=1), strict=True):
+            low, high = interval(made.weekly, 95)
+            held += [low.sum() <= total <= high.sum()] if np.isfinite(total) else []
+    return float(np.mean(held))
+
+
 def hub() -> None:
     groups = read_groups(DATA / "forecast" / "daily.csv", "location")
     splits = {"tuned": sorted(set(groups) - set(HELD_OUT)), "held out": list(HELD_OUT), "all": list(groups)}
@@ -73,6 +85,7 @@ def hub() -> None:
             for row in quantile_table(groups[country], result.forecasts).rows
         ]
         print(f"{target.column}: {1000 * each:.0f} ms of CPU for each forecast")
+        print(f"  coverage of the four weeks' total {total_coverage(results.values()):.3f}")
         for name, countries in splits.items():
             print(f"  {name} ({len(countries)}): {hub_score(target.column, rows, countries)}", flush=True)
 
@@ -105,7 +118,8 @@ def show(name: str, result: Backtest) -> None:
     if found := score(result):
         print(
             f"{name}: {len(result.forecasts)} origins, error {found.error / found.naive_error:.2f} of the "
-            f"naive one, coverage {found.coverage_50:.2f} and {found.coverage_95:.2f}",
+            f"naive one, coverage {found.coverage_50:.2f} and {found.coverage_95:.2f}, "
+            f"of the total {total_coverage([result]):.2f}",
             flush=True,
         )
 

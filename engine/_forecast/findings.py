@@ -53,7 +53,11 @@ def forecast_findings(data: Dataset, target: Target, made: Forecast, daily: bool
             f"({_rounded(low[-1])} to {_rounded(high[-1])})."
         )
         if made.kind != "current":
-            headline += f" The {len(middle)} weeks' medians add up to {_rounded(middle.sum())}."
+            # A trend's errors persist from week to week, so the ends add up, and not the variances.
+            headline += (
+                f" Over the {len(middle)} weeks, that is about {_rounded(middle.sum())} "
+                f"({_rounded(low.sum())} to {_rounded(high.sum())})."
+            )
     return Findings(
         sentences=(
             headline,
@@ -129,6 +133,9 @@ def _turn(made: Forecast) -> tuple[str, ...]:
         return ("The median rises even so, as the method expects spread to recover while counts are low.",)
     if middle[-1] < middle[0] / 1.15 and weekly_growth > -0.02:
         return ("The median falls even so, as the method expects spread to slow while counts are high.",)
+    ahead = math.log((middle[-1] + 1) / (middle[0] + 1)) / max(len(middle) - 1, 1)
+    if len(middle) > 1 and abs(weekly_growth) > 0.15 and ahead / weekly_growth < 0.6:
+        return ("Trends seldom last, so the method expects that pace to ease.",)
     return ()
 
 

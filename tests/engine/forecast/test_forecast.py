@@ -362,3 +362,15 @@ def test_a_median_that_goes_against_the_trend_is_explained():
     assert "rises even so" in said(0.0, [1, 1.2, 1.4, 1.6])
     assert "falls even so" in said(0.0, [1, 0.9, 0.7, 0.5])
     assert "even so" not in said(0.03, [1, 1.2, 1.4, 1.6])
+
+
+def test_a_slowing_median_is_explained_and_the_total_has_an_interval():
+    data = dataset(steady())
+    fan = np.interp(LEVELS, (0.025, 0.5, 0.975), (50, 100, 300))
+
+    def said(factors):
+        made = replace(forecast(data, CASES), growth=np.log(2) / 7, weekly=np.outer(factors, fan))
+        return " ".join(forecast_findings(data, CASES, made).sentences)
+
+    assert "pace to ease" in said([1, 1.2, 1.3, 1.3]) and "pace to ease" not in said([1, 2, 4, 8])
+    assert "Over the 4 weeks, that is about 1,500 (750 to 4,500)." in said([1, 2, 4, 8])
