@@ -161,7 +161,13 @@ def with_chart_point(study: Study, chart: Chart, x: float, y: float) -> Study:
             return study
         place.append(int(np.abs(side.centres(cells) - at).argmin()))
         values[last.get(side.name, side.name)] = float(f"{side.centres(cells)[place[-1]]:.12g}")
-    if chart.points is not None and np.isfinite(point := chart.points[place[0], place[1]]).all():
+    # Started without a species, the curves could never show it being lost, or coming back.
+    lacking = chart.lacks_a_species is not None and chart.lacks_a_species[place[0], place[1]]
+    if (
+        chart.points is not None
+        and not lacking
+        and np.isfinite(point := chart.points[place[0], place[1]]).all()
+    ):
         values |= dict(zip(map(start_name, chart.system.states), point, strict=True))
     return study.with_values(values)
 

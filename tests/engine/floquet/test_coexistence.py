@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from engine._core.monitor import Monitor
-from engine._floquet.chart import stability_chart
+from engine._floquet.chart import stability_chart, with_chart_point
 from engine._floquet.coexistence import coexistence_sentences
 from engine._floquet.mutualist import preset_study
 from engine._study.pages.floquet import ChartAxis, FloquetSettings
@@ -79,3 +79,11 @@ def test_a_partial_chart_shows_the_collapse_in_cells_still_to_come():
     )
     stability_chart(build_problem(study), monitor)
     assert next(where for where in partials if where is not None).sum() >= 64
+
+
+def test_a_click_where_the_predator_dies_out_still_starts_with_predators():
+    axes = FloquetSettings("orbit", across=ChartAxis("a1", 0.1, 0.5), up=ChartAxis("b2", 0.4, 0.6), cells=8)
+    study = replace(preset_study("mutualist-coexistence"), floquet=axes).with_values(STEADY)
+    chart = stability_chart(build_problem(study), Monitor())
+    before, after = (build_problem(s).quantities for s in (study, with_chart_point(study, chart, 0.12, 0.5)))
+    assert after["a1"].value == 0.125 and after["x3(0)"].value == before["x3(0)"].value > 0
