@@ -79,8 +79,9 @@ def steadied(panel: Panel, needed: Ends, earlier: Ends) -> Ends:
     if bottom - slack <= low and high <= top + slack and high - low > 0.6 * (top - bottom):
         return earlier
     leap = 0.2 * (high - low)
+    drop = leap if panel.y.log else min(leap, abs(low) / 2)  # Counts need no room below 0.
     free_low, free_high = (limit is None for limit in panel.y.limits)
-    return low - leap * (free_low and low < bottom - slack), high + leap * (free_high and high > top + slack)
+    return low - drop * (free_low and low < bottom - slack), high + leap * (free_high and high > top + slack)
 
 
 def x_groups(figure: Figure) -> list[Sequence[Panel]]:

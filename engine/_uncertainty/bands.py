@@ -95,11 +95,12 @@ def bootstrap_bands(fit: Fitted, noises: Sequence[Noise], curves: Curves, result
 
 
 def with_bands(figure: Figure, curves: Curves, bands: Sequence[Bands]) -> Figure:
-    """Each goes in the panel that holds its line."""
+    """Each goes in the first panel that holds its line: a later one has its running total."""
     problem, styles = curves.problem, data_side(curves.problem).styles
-    panels = []
+    panels, done = [], set[str]()
     for panel in figure.panels:
-        drawn = {mark.label for mark in panel.marks if isinstance(mark, Line)}
+        drawn = {mark.label for mark in panel.marks if isinstance(mark, Line)} - done
+        done |= drawn
         marks: list[Mark] = []
         for each in (each for each in bands if styles[each.observation][0] in drawn):
             x, colour = problem.study.origin + each.times, styles[each.observation][1]

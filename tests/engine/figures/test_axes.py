@@ -6,7 +6,7 @@ import pytest
 
 from engine._core.times import day_number, to_date
 from engine._figures.description import Axis, Band, Bars, Figure, Image, Line, Panel, Points, Rule
-from engine._figures.ranges import figure_ranges, with_shared_x
+from engine._figures.ranges import figure_ranges, steadied, with_shared_x
 from engine._figures.readout import read_out
 from engine._figures.ticks import axis_ticks
 
@@ -135,3 +135,10 @@ def test_read_out_of_an_image_and_of_a_loop():
 def test_a_short_panel_still_shows_its_scale():
     for reach in np.geomspace(0.01, 1e5, 200):
         assert len(axis_ticks(Axis(), (-reach, reach), 4, horizontal=False).labels) >= 3
+
+
+def test_a_dragged_count_makes_no_room_far_below_zero():
+    panel = Panel([Line(X, X)])
+    low, high = steadied(panel, (-40.0, 1040.0), (-4.0, 104.0))
+    assert -100 < low <= -40 and high > 1200
+    assert steadied(panel, (-1040.0, 40.0), (-104.0, 4.0))[0] < -1200

@@ -6,9 +6,13 @@ from scipy import stats
 
 from engine._figures.description import Band
 from engine._fitting.fit import fit_study
+from engine._model.library import builtin_models
 from engine._results.curves import solve_curves
 from engine._results.findings import headline_findings, supporting_findings
+from engine._series.dataset import Column, Dataset
 from engine._study.problem import build_problem
+from engine._study.propose import with_data
+from engine._study.study import Study
 from engine._uncertainty.appraisal import run_method, with_result
 from engine._uncertainty.bands import CURVE_BAND, DATA_BAND
 
@@ -145,3 +149,12 @@ def test_running_totals_have_correlated_residuals(lab):
         lab.study(totals, ["total(infection)=cases"], ["beta"], values={"N": 1e4, "I(0)": 20, "gamma": 0.2})
     )
     assert "not running totals" in warning(study, "correlated")
+
+
+def test_the_band_of_daily_counts_is_not_drawn_around_their_running_total(lab):
+    total = np.r_[0, np.random.default_rng(0).poisson(-np.diff(lab.sir(0.6, 0.2)[0]))].cumsum() + 20.0
+    data = Dataset("totals", lab.days, False, (Column("confirmed", total, "cumulative"),), population=1e4)
+    figure = headline(fit_study(with_data(Study(builtin_models()["sir"]), data))).figures[0]
+    banded = [any(isinstance(mark, Band) for mark in panel.marks) for panel in figure.panels]
+    assert any("total" in (panel.title + panel.y.label).lower() for panel in figure.panels[1:])
+    assert banded[0] and not any(banded[1:])
