@@ -41,7 +41,10 @@ class Report:
 
 def notes_of(report: Report, column: str | None = None) -> list[str]:
     """The warnings that bear on one column, or a few of each sort for all of them."""
-    notes = [*report.notes, *(f"Left out: {fault.cause}" for fault in report.faults.values())]
+    notes = [
+        *report.notes,
+        *(f"The whole column '{name}' is left out. {fault.cause}" for name, fault in report.faults.items()),
+    ]
     for what in ("falls", "dumps", "gaps"):
         flaws = [
             flaw for flaw in report.flaws if flaw.what == what and (not column or flaw.column in ("", column))

@@ -70,6 +70,7 @@ def test_stray_text_spoils_its_column_only_and_says_so(read, text):
     data = read(GOOD.replace(",8,", f',"{text}",'))
     assert data.names == ("deaths",)
     assert f"Line 3, column 'cases': '{text}'" in data.notes[0]
+    assert data.notes[0].startswith("The whole column 'cases' is left out.")
     with pytest.raises(EpiloomError, match="Line 3, column 'cases'"):
         data.column("cases")
 
