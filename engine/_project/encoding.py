@@ -45,7 +45,7 @@ class _Tab(msgspec.Struct):
 
 class _Document(Header, kw_only=True):
     front: str
-    page: str = ""
+    pages: dict[str, str] = {}
     tabs: dict[str, _Tab]
     data: list[_Data]
 
@@ -59,7 +59,7 @@ def encode(project: Project) -> tuple[bytes, list[bytes]]:
     }
     data = [_describe(dataset) for dataset in places]
     document = _Document(
-        FORMAT, VERSION, __version__, front=project.front, page=project.page, tabs=tabs, data=data
+        FORMAT, VERSION, __version__, front=project.front, pages=dict(project.pages), tabs=tabs, data=data
     )
     return msgspec.json.format(msgspec.json.encode(document), indent=1), [_block(data) for data in places]
 
@@ -77,7 +77,7 @@ def decode(text: bytes, read_block: Callable[[int], bytes]) -> Project:
         )
         for key, tab in document.tabs.items()
     }
-    return Project(document.front, tabs, document.page)
+    return Project(document.front, tabs, document.pages)
 
 
 def _plain(value: Any, places: dict[Dataset, int]) -> Any:

@@ -21,4 +21,4 @@ class TabContent:
 class Project:
     front: str
     tabs: Mapping[str, TabContent] = field(default_factory=dict)
-    page: str = ""  # The title of the page that the front tab shows.
+    pages: Mapping[str, str] = field(default_factory=dict)  # By tab, the title of the page that it shows.

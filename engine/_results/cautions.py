@@ -11,6 +11,7 @@ from engine._results.curves import Curves
 from engine._results.words import listed, series_name
 from engine._study.observe import Observed, late_starts
 from engine._study.problem import Problem
+from engine._study.study import Study
 
 _HIGH_R0 = 5.0
 _SHORT_GENERATION_DAYS, _LONG_GENERATION_DAYS = 1.0, 30.0
@@ -22,6 +23,7 @@ def warnings(curves: Curves) -> tuple[str, ...]:
     fit = curves.problem.study.fit
     return (
         *curves.warnings,
+        *_early_changes(curves.problem.study),
         *_misfit_warnings(curves),
         *generation_warnings(curves),
         *(fit.notes if fit else ()),
@@ -40,6 +42,16 @@ def assumption_warnings(problem: Problem, besides_optional: bool = False) -> Ite
             yield (
                 f"{name} = {format_number(quantity.value)} is only a default, and the results depend on it. "
                 "Set it from what is known, and fit again."
+            )
+
+
+def _early_changes(study: Study) -> Iterator[str]:
+    """Such a change has no marker on the plot."""
+    for change in study.changes:
+        if change.time + change.ramp <= study.origin:
+            yield (
+                f"{study.change_name(change)} comes before the curves begin, so the form's "
+                f"{change.parameter} has no effect. Remove it on the Phases page."
             )
 
 

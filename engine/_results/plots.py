@@ -15,6 +15,7 @@ from engine._model.display import pretty_name
 from engine._model.infection import find_infection
 from engine._results.curves import Curves
 from engine._results.data_side import data_side, state_label
+from engine._series.roles import role_of
 from engine._study.problem import Problem
 from engine._study.series import data_series
 from engine._study.study import Study
@@ -36,7 +37,9 @@ def count_axis(problem: Problem) -> Axis:
     if periods and all(seen.probe.since is not None for seen in problem.observed):
         unit, period = problem.study.time_unit or "time unit", round(max(periods), 6)
         named = {1: unit} | ({7: "week", 30: "month", 30.5: "month", 31: "month"} if unit == "day" else {})
-        return Axis(f"Cases per {named.get(period, f'{period:g} {unit}s')}")
+        of_deaths = {role_of(seen.observation.data) == "deaths" for seen in problem.observed}
+        counted = "People" if len(of_deaths) > 1 else "Deaths" if True in of_deaths else "Cases"
+        return Axis(f"{counted} per {named.get(period, f'{period:g} {unit}s')}")
     return Axis("People" if "N" in problem.model.parameters and find_infection(problem.model) else "Value")
 
 

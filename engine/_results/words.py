@@ -33,11 +33,11 @@ def when(study: Study, model_time: float) -> str:
     """Such as "on 27 Jan 1978 (day 5.6)"; a dated row stands for the whole day around its time."""
     count = f"{study.time_unit or 'time'} {format_number(model_time, 3)}"
     if not study.dated:
-        return (
-            f"on {count}"
-            if study.origin == 0 and study.time_unit == "day"
-            else f"at {format_number(study.origin + model_time, 6)}".replace(",", "")
-        )
+        if study.origin == 0:
+            return f"{'on' if study.time_unit == 'day' else 'at'} {count}"
+        place = f"{study.origin + float(f'{model_time:.3g}'):.10g}"
+        units = f"{study.time_unit or 'time unit'}s"
+        return f"at {study.time_unit or 'time'} {place} ({format_number(model_time, 3)} {units} in)"
     time = study.origin + model_time + 0.5
     return f"on {short_time(time, True)} {to_date(time).year} ({count})"
 
@@ -154,10 +154,9 @@ def _fit_sentences(curves: Curves) -> Iterator[str]:
             what = listed(given) if len(given) < 4 else f"{len(given)} changes"
             yield f"The fit takes {what} as given: remove any change that is only imagined."
     elif study.observed:
-        fits = [p.name for p in study.scenarios if p.study.fit and p.study.data == study.data]
-        kept = fits[-1] if fits else None
+        kept = study.fit_left
         yield (
-            f"These values are a what-if. The fit is pinned as '{kept}' on the What if page."
+            f"These values are a what-if. The fit is pinned as '{kept.name}' on the What if page."
             if kept
             else "Not fitted: press Fit, or move the sliders."
         )

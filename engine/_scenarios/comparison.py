@@ -64,6 +64,9 @@ def compare(problem: Problem, monitor: Monitor | None = None) -> Findings:
         {"Scenario": name} | wording.outcome_cells(one.study, one.summary, capacity)[0]
         for name, one in solved.items()
     ]
+    for row in rows:  # A scenario whose death rate is 0 does not count deaths, and has prevented none.
+        if row.get("Deaths") == 0:
+            row["Deaths"] = None
     table = wording.outcome_table("Scenarios", rows)
     live = Line(*now.curve, width=3.0, label=wording.NOW, colour=INK)
     return Findings(
@@ -145,7 +148,7 @@ def _sentences(study: Study, solved: dict[str, _Solved], capacity: float | None)
         return ["Pin this curve to keep it, then move a slider, or add or move a change, to compare."]
     (other, how), new, old = near, solved[wording.NOW], solved[near[0].name]
     effects = _effects(new, old, capacity)
-    what = ", ".join(how[:3]) + ", …" * (len(how) > 3)
+    what = f"the same as '{same.name}'" if same else ", ".join(how[:3]) + ", …" * (len(how) > 3)
     doubt = ["These are single curves: the fit's uncertainty is not carried over."] if old.study.fit else []
     return [f"Now ({what}), against '{other.name}': {'; '.join(effects) or 'next to no difference'}.", *doubt]
 
@@ -167,7 +170,10 @@ def _effects(new: _Solved, old: _Solved, capacity: float | None) -> list[str]:
         [f"the {'highest value' if a.rising[0] or b.rising[0] else 'peak'} is {listed(peak)}"] if peak else []
     )
     for noun, now, then in (("infected", a.total, b.total), ("deaths", a.deaths, b.deaths)):
-        if now is not None and then is not None and abs(more := now[0] - then[0]) > 0.001 * then[0]:
+        if now is None or then is None or not (now[0] and then[0]):
+            continue
+        # Under half a person is no difference, unless the model counts in shares.
+        if abs(more := now[0] - then[0]) > max(0.001 * then[0], 0.5 * (then[0] > 1)):
             effects.append(f"{people(abs(more))} {'more' if more > 0 else 'fewer'} {noun}")
     if capacity is not None:
         now_above, then_above = (_rounded_duration(study, s.time_above(capacity)[0]) for s in (a, b))

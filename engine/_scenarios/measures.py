@@ -13,7 +13,7 @@ from engine._model.expression import ZERO, Expr, signed_terms, symbol, total
 from engine._model.infection import Infection, find_infection
 from engine._results.data_side import data_side, state_label
 from engine._results.words import series_name
-from engine._scenarios.deaths import find_deaths
+from engine._study.deaths import find_deaths
 from engine._study.observe import Probe, flow_symbol, flows_in
 from engine._study.problem import Problem
 

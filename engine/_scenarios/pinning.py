@@ -46,7 +46,7 @@ def of_other_data(one: Study, other: Study) -> bool:
 
 def suggested_name(study: Study) -> str:
     if study.fit:
-        return _unused(_with_old_fit_renamed(study), _AS_FITTED)
+        return _unused(with_old_fit_renamed(study), _AS_FITTED)
     if found := nearest(study):
         name = ", ".join(found[1][:2]) + ", …" * (len(found[1]) > 2)
     elif _is_lockdown(study):
@@ -61,7 +61,7 @@ def with_pinned(study: Study, name: str = "") -> Study:
     if len(study.scenarios) >= MOST_SCENARIOS:
         raise EpiloomError(f"A plot can tell at most {MOST_SCENARIOS} scenarios apart. Remove one first.")
     if study.fit:
-        study = _with_old_fit_renamed(study)
+        study = with_old_fit_renamed(study)
     name = _checked(study, name.strip() or suggested_name(study))
     copy = replace(study.alone(), draft=None, scenario_settings=ScenarioSettings())
     return replace(study, scenarios=(*study.scenarios, Pinned(name, copy)))
@@ -86,7 +86,7 @@ def _has_its_like(study: Study) -> bool:
     )
 
 
-def _with_old_fit_renamed(study: Study) -> Study:
+def with_old_fit_renamed(study: Study) -> Study:
     """Only the latest fit may be called "As fitted"."""
     for index, pinned in enumerate(study.scenarios):
         if pinned.name == _AS_FITTED and differences(pinned.study, study):

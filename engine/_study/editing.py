@@ -7,6 +7,7 @@ from engine._core.errors import EpiloomError
 from engine._model.library import builtin_models
 from engine._model.model import Model, Parameter, State, start_name
 from engine._model.parse import parse_model
+from engine._study.carry import carried_over
 from engine._study.observe import is_reported_share, model_side
 from engine._study.propose import with_data
 from engine._study.study import Observation, Setting, Study
@@ -26,7 +27,7 @@ def with_text(study: Study, text: str) -> Study:
         for setting in study.settings
         if setting.name in new or is_reported_share(setting.name)
     ]
-    return replace(
+    edited = replace(
         study,
         model_text=text,
         draft=None,
@@ -36,6 +37,7 @@ def with_text(study: Study, text: str) -> Study:
         changes=tuple(change for change in study.changes if change.parameter in model.parameters),
         observations=tuple(seen for seen in study.observations if _applies(model, seen)),
     )
+    return carried_over(study, edited) if study.observations and not edited.observations else edited
 
 
 def with_other_model(study: Study, text: str) -> Study:

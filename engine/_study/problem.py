@@ -17,11 +17,10 @@ from engine._model.model import Model, Parameter, start_name
 from engine._solver.program import SEGMENT, Program, System, compile_system
 from engine._study.observe import Observed, flow_symbol, is_reported_share, observe
 from engine._study.starts import first_value_name, start_expressions
-from engine._study.study import Study
+from engine._study.study import DAYS_IN, Study
 
 _DEFAULT_HORIZON = 180.0
 _DEFAULT_PERIODS = 10
-_DAYS_IN = {"week": 7.0, "month": 30.44, "year": 365.25}
 
 
 @dataclass(frozen=True)
@@ -178,13 +177,15 @@ def _parameters(study: Study, observed: tuple[Observed, ...]) -> dict[str, Quant
     }
 
 
-def _in_time_unit(parameter: Parameter, unit: str) -> Parameter:
+def rate_factor(parameter: Parameter, unit: str) -> float:
     """Where the data count weeks, months or years, a rate declared per day is restated in that unit."""
-    if unit not in _DAYS_IN or not parameter.label.endswith("per day"):
+    return DAYS_IN.get(unit, 1.0) if parameter.label.endswith("per day") else 1.0
+
+
+def _in_time_unit(parameter: Parameter, unit: str) -> Parameter:
+    if (factor := rate_factor(parameter, unit)) == 1:
         return parameter
-    value, low, high = (
-        float(f"{x * _DAYS_IN[unit]:.4g}") for x in (parameter.value, parameter.low, parameter.high)
-    )
+    value, low, high = (float(f"{x * factor:.4g}") for x in (parameter.value, parameter.low, parameter.high))
     return replace(
         parameter, value=value, low=low, high=high, label=parameter.label.removesuffix("day") + unit
     )

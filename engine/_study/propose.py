@@ -12,8 +12,11 @@ from engine._model.infection import find_infection
 from engine._model.model import Model, start_name
 from engine._model.tokens import quoted
 from engine._series.dataset import Dataset
+from engine._series.roles import role_of
+from engine._study.carry import carried_over
 from engine._study.checks import POPULATION
-from engine._study.columns import propose_observations
+from engine._study.columns import overlooked_columns, propose_observations
+from engine._study.deaths import find_deaths
 from engine._study.observe import Observed, flows_in, late_starts, model_side, observe
 from engine._study.problem import build_problem
 from engine._study.series import data_series
@@ -29,7 +32,7 @@ def with_data(study: Study, data: Dataset, guess: bool = True) -> Study:
     if data != study.data:
         study = _leaving_data(study)
     if not observations:
-        return _keeping_changes(
+        return carried_over(
             study, replace(study, data=data, observations=(), first=None, last=None, until=None)
         )
     old_population = study.data.population if study.data else None
@@ -45,7 +48,7 @@ def with_data(study: Study, data: Dataset, guess: bool = True) -> Study:
     else:
         fresh = replace(fresh, first=_first_case(data, observations[0]), last=None)
         fresh = replace(fresh, preset="") if study.defaults.dates else fresh
-    return _keeping_changes(study, with_proposed_fit(_with_population(fresh, data)))
+    return with_proposed_fit(_with_population(carried_over(study, fresh), data))
 
 
 def with_preset(study: Study, name: str) -> Study:
@@ -83,10 +86,33 @@ def with_observation_added(study: Study) -> Study:
         return study
     if not study.observations:
         return with_data(study, study.data)
+    if observing_deaths := _with_deaths_observed(study, study.data):
+        return observing_deaths
     sides, columns = list(study.model.states)[::-1], [quoted(name) for name in study.data.names]
     side = min(sides, key=lambda side: any(side == seen.model for seen in study.observations))
     column = min(columns, key=lambda column: any(column in seen.data for seen in study.observations))
     return replace(study, observations=(*study.observations, Observation(side, column)))
+
+
+def with_observations(study: Study, observations: tuple[Observation, ...]) -> Study:
+    """Without any, time is no longer that of the data."""
+    return carried_over(study, replace(study, observations=observations))
+
+
+def _with_deaths_observed(study: Study, data: Dataset) -> Study | None:
+    """A column of deaths goes with the flows of the dead, and a death rate of 0 is then to be fitted."""
+    model, deaths = study.model, find_deaths(study.model)
+    name = next((name for name in overlooked_columns(study) if role_of(name) == "deaths"), None)
+    flows = flows_in(deaths[0], "total") if deaths else ()
+    if not (name and flows) or data.column(name).kind == "current":
+        return None
+    column = quoted(name) if data.column(name).kind == "per-period" else f"new({quoted(name)})"
+    values = dict(study.defaults.values) | {s.name: s.value for s in study.settings if s.value is not None}
+    for rate in names_in(*model.expand(model.flows[flow].rate for flow in flows)):
+        if rate in model.parameters and not values.get(rate, model.parameters[rate].value):
+            study = study.with_setting(rate, free=True)
+    observation = Observation("+".join(f"new({flow})" for flow in flows), column)
+    return replace(study, observations=(*study.observations, observation))
 
 
 def with_proposed_fit(study: Study) -> Study:
@@ -181,11 +207,3 @@ def _with_population(study: Study, data: Dataset) -> Study:
         counted = max(counted, values.sum() if per_period else values.max(initial=0))
     ample = min(10.0 ** math.ceil(math.log10(2 * counted)), 1e10)
     return study.with_setting(POPULATION, value=max(ample, chosen.value or 0), guessed=True)
-
-
-def _keeping_changes(before: Study, after: Study) -> Study:
-    """Changes keep their dates; between axes of different kinds they keep their distance from time 0."""
-    shift = 0.0 if before.dated and after.dated else after.origin - before.origin
-    return replace(
-        after, changes=tuple(replace(change, time=change.time + shift) for change in before.changes)
-    )

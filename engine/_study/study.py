@@ -21,6 +21,8 @@ from engine._study.pages.uncertainty import UncertaintySettings
 
 LikelihoodName = Literal["least-squares", "log", "poisson", "negbin"]
 
+DAYS_IN = {"week": 7.0, "month": 30.44, "year": 365.25}
+
 
 @dataclass(frozen=True)
 class Setting:
@@ -132,6 +134,10 @@ class Study:
         return "" if self.model.period and not self.model.compartments and not self.dated else "day"
 
     @property
+    def days_per_unit(self) -> float:
+        return DAYS_IN.get(self.time_unit, 1.0)
+
+    @property
     def origin(self) -> float:
         """The model's time 0: the first row of the fit window, or else a preset's first date."""
         if data := self.observed:
@@ -143,6 +149,16 @@ class Study:
     def fit(self) -> FitRecord | None:
         """The last fit, unless something that it depended on has changed since."""
         return self.last_fit if self.last_fit and self.last_fit.fingerprint == self.fingerprint() else None
+
+    @property
+    def fit_left(self) -> Pinned | None:
+        """If this is a what-if, the pinned fit of the same data that it departs from."""
+        fits = (
+            pinned
+            for pinned in reversed(self.scenarios)
+            if pinned.study.observed == self.observed and pinned.study.fit
+        )
+        return next(fits, None) if self.scenarios and self.observed and not self.fit else None
 
     def fingerprint(self) -> str:
         """Project files store this, so it must stay the same for the same choices in every release."""

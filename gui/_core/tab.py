@@ -1,6 +1,6 @@
 """What the main window knows of a tab."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
@@ -91,6 +91,9 @@ class Tab(QWidget):
     def use_data(self, data: Dataset, in_front: bool) -> None:
         """Take newly opened data, as one edit. `in_front` is whether the user opened it from this tab."""
         raise NotImplementedError
+
+    def learn_from(self, states: Sequence[object]) -> None:
+        """The user has come to this tab: take from the others' states what need not be typed again."""
 
     def findings(self) -> Findings:
         """All that can be exported or reported now; the figure in front comes first, as the user sees it."""

@@ -61,7 +61,9 @@ class MainWindow(QMainWindow):
             self.open_path(path)
 
     def show_tab(self, key: str) -> Tab:
-        return self.workspace.show_tab(key)
+        tab = self.workspace.show_tab(key)
+        tab.learn_from([slot.content.state for slot in self.workspace.slots.values()])
+        return tab
 
     def open_path(self, path: Path) -> None:
         if path.suffix.lower() == SUFFIX:

@@ -25,6 +25,7 @@ class Workspace(QStackedWidget):
         self.slots = {spec.key: TabSlot(spec, self) for spec in specs}
         self.history = History(self._exchange)
         self.key = specs[0].key
+        self._pages_due: dict[str, str] = {}  # A project's, each turned to when its tab is next shown.
         for slot in self.slots.values():
             slot.edited.connect(self._record_edit)
 
@@ -55,6 +56,7 @@ class Workspace(QStackedWidget):
         try:
             tab = self.tab(key)
             self.key = key
+            tab.turn_to(self._pages_due.pop(key, ""))
             self.setCurrentWidget(tab)
             return tab
         finally:
@@ -87,14 +89,14 @@ class Workspace(QStackedWidget):
     def project(self) -> Project:
         contents = {key: slot.content for key, slot in self.slots.items()}
         tabs = {key: held for key, held in contents.items() if held != TabContent()}
-        return Project(self.key, tabs, front.page if (front := self.slots[self.key].tab) else "")
+        pages = {key: slot.tab.page for key, slot in self.slots.items() if slot.tab and slot.tab.page}
+        return Project(self.key, tabs, pages | self._pages_due)
 
     def load(self, project: Project) -> None:
         self._exchange({key: project.tabs.get(key, TabContent()) for key in self.slots})
         self.history.clear()
+        self._pages_due = {key: title for key, title in project.pages.items() if key in self.slots}
         self._reveal(project.front if project.front in self.slots else self.key)
-        if project.page:
-            self.front.turn_to(project.page)
 
     def stop(self) -> None:
         for tab in self.built:

@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
 
 from engine._fitting.likelihoods import LIKELIHOODS
 from engine._study.columns import data_sides, model_sides, overlooked_columns, papers_rule
-from engine._study.propose import with_data, with_observation_added
+from engine._study.propose import with_data, with_observation_added, with_observations
 from engine._study.study import Observation, Study
 from gui._study.session import StudySession
 from gui._widgets.boxes import TimeBox
@@ -80,7 +80,7 @@ class ObservationRow(QWidget):
         study, index = self._session.study, self._index
         if index < len(study.observations) and not self.isHidden():
             observations = (*study.observations[:index], *new, *study.observations[index + 1 :])
-            self._session.edit(replace(study, observations=observations), action)
+            self._session.edit(with_observations(study, observations), action)
 
 
 class DataSection(Section):

@@ -191,7 +191,12 @@ class StudySession(QObject):
             key: value for key, value in vars(fitted).items() if value is not getattr(self._fitting, key)
         }
         before = self.study
-        self.edit(replace(before, **moved), self._fit_action)
+        after = replace(before, **moved)
+        if after.scenarios and after.fit:
+            from engine._scenarios.pinning import with_old_fit_renamed
+
+            after = with_old_fit_renamed(after)
+        self.edit(after, self._fit_action)
         if self.study is before:
             self.redraw()
 

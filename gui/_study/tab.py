@@ -11,6 +11,7 @@ from engine._figures.findings import Findings
 from engine._fitting.checks import why_not_fit
 from engine._phases.chain import without_stray_chain
 from engine._series.dataset import Dataset
+from engine._study.carry import with_population_of
 from engine._study.first import first_study
 from engine._study.propose import with_data
 from engine._study.study import Study
@@ -20,6 +21,7 @@ from gui._study.form import StudyForm
 from gui._study.session import StudySession
 from gui._study.view import StudyView, ViewSpec
 from gui._study.views import VIEWS
+from gui._study.what_if_banner import WhatIfBanner
 
 if TYPE_CHECKING:
     from gui._phases.view import PhasesView
@@ -96,6 +98,9 @@ class ModelTab(Tab):
         opened = with_data(study, data) if in_front or study.observed else replace(study, data=data)
         self.session.edit(without_stray_chain(opened), "open data")
 
+    def learn_from(self, states: Sequence[object]) -> None:
+        self.session.edit(with_population_of(self.session.study, states), "take N from another tab")
+
     def commands(self) -> dict[str, Callable[[], object]]:
         return {"Find &phases": self.find_phases} if self.session.study.observed and not self.busy else {}
 
@@ -131,6 +136,9 @@ class ModelTab(Tab):
         if index not in self._views:
             self._views[index] = self._specs[index].build(self.session)
             if (page := self.pages.widget(index)) and (layout := page.layout()):
+                layout.setSpacing(0)
+                if self._specs[index].describes_the_fit:
+                    layout.addWidget(WhatIfBanner(self.session, page))
                 layout.addWidget(self._views[index])
                 self._views[index].show()
         return self._views[index]

@@ -157,8 +157,7 @@ class PlotPage(StudyView):
         self._results_due.stop()
         self._results_age.restart()
         self.results.show_findings(self.readable())
-        if not (in_mid_drag() or self.session.tab.busy):
-            self._make_room_for_words()
+        self._make_room_for_words()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._make_room_for_words()
@@ -174,6 +173,8 @@ class PlotPage(StudyView):
         usual = self._usual_height or lower
         needed = self.results.height_needed if self.readable().warnings else 0
         wanted = max(usual, min(needed, int(_MOST_FOR_WORDS * (upper + lower))))
+        if in_mid_drag() or self.session.tab.busy:  # The plot must not bob up and down.
+            wanted = max(wanted, lower)
         self._usual_height = usual if wanted > usual else 0
         if wanted != lower:
             self.splitter.setSizes([upper + lower - wanted, wanted])
@@ -184,3 +185,4 @@ class ViewSpec:
     title: str
     build: Callable[[StudySession], StudyView]
     applies: Callable[[Study], bool] = lambda study: True
+    describes_the_fit: bool = False  # So it must say when the values are a what-if.

@@ -38,11 +38,20 @@ FLOQUET_VIEWS = (
 )
 VIEWS = (
     ViewSpec("Curves", _lazy("gui._study.curves_view:CurvesView")),
-    ViewSpec("R over time", _lazy("gui._study.reproduction_view:ReproductionView"), _is_epidemic),
-    ViewSpec("Phases", _lazy("gui._phases.view:PhasesView")),
+    ViewSpec(
+        "R over time",
+        _lazy("gui._study.reproduction_view:ReproductionView"),
+        _is_epidemic,
+        describes_the_fit=True,
+    ),
+    ViewSpec("Phases", _lazy("gui._phases.view:PhasesView"), describes_the_fit=True),
     ViewSpec("What if", _lazy("gui._scenarios.view:WhatIfView")),
-    ViewSpec("Uncertainty", _lazy("gui._uncertainty.view:UncertaintyView"), _has_data),
-    ViewSpec("Compare", _lazy("gui._uncertainty.compare_view:CompareView"), _has_data),
+    ViewSpec(
+        "Uncertainty", _lazy("gui._uncertainty.view:UncertaintyView"), _has_data, describes_the_fit=True
+    ),
+    ViewSpec(
+        "Compare", _lazy("gui._uncertainty.compare_view:CompareView"), _has_data, describes_the_fit=True
+    ),
     ViewSpec("Forecast", _lazy("gui._forecast.view:ForecastView"), _is_epidemic),
     *FLOQUET_VIEWS,
     ViewSpec("Equations", _lazy("gui._study.model_view:ModelView")),

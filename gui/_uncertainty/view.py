@@ -62,7 +62,7 @@ class UncertaintyView(PlotPage):
             return
         if not curves:
             self._drawer.stop()
-            self.notice.say(NO_FIT if drawing else MEND_FIRST)
+            self.notice.say(MEND_FIRST if not drawing else "" if study.fit_left else NO_FIT)
             self.show_findings(
                 Findings(figures=(plain_figure(drawing.curves) if drawing else Figure("", []),))
             )

@@ -3,10 +3,10 @@ import pytest
 from engine._model.display import pretty
 from engine._model.library import builtin_models
 from engine._model.parse import parse_model
-from engine._scenarios.deaths import find_deaths
 from engine._scenarios.lockdown import spread_rates
 from engine._scenarios.measures import TOTAL, measures
 from engine._scenarios.summary import Summariser
+from engine._study.deaths import find_deaths
 from engine._study.problem import build_problem
 from engine._study.study import Study
 

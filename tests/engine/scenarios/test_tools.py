@@ -245,3 +245,11 @@ def test_every_figure_can_be_saved(tmp_path):
     for tool in TOOLS:
         save_figure(use(tool, pinning.with_pinned(LOCKED), **QUICK).figures[0], tmp_path / f"{tool}.svg")
         assert (tmp_path / f"{tool}.svg").read_text().count("<path") > 10
+
+
+def test_a_death_rate_of_zero_is_not_reported_as_lives_saved():
+    deadly = pinning.with_pinned(SIR.with_values({"omega": 0.01}), "Deadly")
+    findings = use("scenarios", deadly.with_values({"omega": 0}))
+    now, pinned = rows(findings.tables[0])
+    assert now["Deaths"] is None and pinned["Deaths"] > 1 and "deaths" not in findings.sentences[0]
+    assert "fewer deaths" in use("scenarios", deadly.with_values({"omega": 0.005})).sentences[0]

@@ -185,6 +185,7 @@ def test_a_what_if_is_measured_against_the_latest_fit(drive, other_data, old_nam
     def fit_then_earlier():
         ui.tab.start()
         ui.settle()
+        assert "As fitted" not in ui.rows()  # The last fit gave up that name at once.
         peak = ui.rows()["Now"]["Peak"]
         ui.click(ui.page.changes.earlier)
         return peak

@@ -11,6 +11,7 @@ from gui._help.browser import HelpWindow
 from gui._shell.preferences import recent_files
 from gui._shell.tabs import TABS
 from gui._shell.window import MainWindow
+from gui._study.what_if_banner import WhatIfBanner
 
 ROOT = Path(__file__).resolve().parents[3]
 
@@ -123,3 +124,47 @@ def test_the_analysis_menu_reaches_the_front_tabs_pages(qtbot, real_window):
     assert tab.session.study.phase_settings.trials
     real_window.show_tab("network")
     assert "Many runs" in offered() and not {"Forecast", "Find &phases"} & set(offered())
+
+
+def test_a_tab_in_the_background_reopens_on_its_page_too(qtbot, real_window, tmp_path):
+    real_window.show_tab("seiqr").turn_to("Equations")
+    real_window.show_tab("sir")
+    real_window.projects.save_to(tmp_path / "a.epiloom")
+    real_window.workspace.tab("seiqr").turn_to("Curves")
+    real_window.open_path(tmp_path / "a.epiloom")
+    assert real_window.workspace.project().pages["seiqr"] == "Equations"
+    assert real_window.show_tab("seiqr").page == "Equations"
+    settle(qtbot, real_window)
+
+
+def test_a_population_is_typed_once_for_all_the_tabs(qtbot, real_window, tmp_path):
+    (tmp_path / "a.csv").write_text("day,new_cases\n" + "".join(f"{d},{5 + d % 7 + d}\n" for d in range(30)))
+    real_window.open_path(tmp_path / "a.csv")
+    qtbot.waitUntil(lambda: not real_window.sources.opener.busy, timeout=60_000)
+    real_window.sources.opener.dialog.open_button.click()
+    settle(qtbot, real_window)
+    box = real_window.show_tab("sir").form.rows["N"].box
+    box.selectAll()
+    qtbot.keyClicks(box, "54321\r")
+    assert real_window.show_tab("seiqr").session.study.setting("N").value == 54_321
+    settle(qtbot, real_window)
+
+
+def test_pages_about_the_fit_lead_back_to_it_from_a_what_if(qtbot, real_window):
+    open_example(qtbot, real_window, 0)
+    tab = real_window.workspace.front
+    real_window.menus.start.trigger()
+    settle(qtbot, real_window)
+    fit = tab.session.study.fit
+    tab.show_view("Uncertainty")
+    banner = tab.pages.currentWidget().findChild(WhatIfBanner)
+    assert not banner.isVisible()
+    page = tab.show_view("What if")
+    settle(qtbot, real_window)
+    page.changes.lockdown.click()
+    tab.show_view("Uncertainty")
+    settle(qtbot, real_window)
+    assert banner.isVisible() and not tab.session.study.fit
+    banner.back.click()
+    settle(qtbot, real_window)
+    assert tab.session.study.fit == fit and not banner.isVisible()
