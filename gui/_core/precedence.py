@@ -5,11 +5,13 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from functools import partial
 
 from PySide6.QtCore import QThread, QTimer
 
 _NICENESS = 5
 _AFTER_LAYOUT_MS = 2  # With no delay, the timer would come between a new layout and its paint.
+_LATE = 0.005  # Seconds.
 _LONGEST_WAIT = 0.05  # Seconds. A window that is busy without end must not stop a job.
 
 _busy_until = 0.0
@@ -22,7 +24,7 @@ def claim_a_frame() -> None:
     if time.monotonic() >= _busy_until:
         _free.clear()
         _busy_until = time.monotonic() + _LONGEST_WAIT
-        QTimer.singleShot(_AFTER_LAYOUT_MS, _release)
+        _release_when_idle()
 
 
 def give_way() -> None:
@@ -41,7 +43,17 @@ def step_back() -> None:
         os.setpriority(os.PRIO_PROCESS, thread, os.getpriority(os.PRIO_PROCESS, thread) + _NICENESS)
 
 
-def _release() -> None:
+def _release_when_idle() -> None:
+    QTimer.singleShot(_AFTER_LAYOUT_MS, partial(_release, time.monotonic(), _busy_until))
+
+
+def _release(asked: float, claim: float) -> None:
+    """A late timer shows that the window was at work, and a new layout may still owe a second paint."""
     global _busy_until
-    _busy_until = 0.0
-    _free.set()
+    if claim != _busy_until:  # It ran out, and a newer claim has its own timer.
+        return
+    if asked + _LATE < time.monotonic() < _busy_until:
+        _release_when_idle()
+    else:
+        _busy_until = 0.0
+        _free.set()

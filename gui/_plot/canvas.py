@@ -9,6 +9,7 @@ from engine._figures.description import Figure, Rule, Span
 from engine._figures.ranges import Ends, figure_ranges, labels_x, steadied
 from engine._figures.readout import Readout, read_out
 from gui._core.drag import in_mid_drag
+from gui._core.precedence import claim_a_frame
 from gui._plot import hover
 from gui._plot.grips import Grip, grip_at, with_moved
 from gui._plot.layout import Arrangement, arrange, paint_surroundings
@@ -100,6 +101,7 @@ class Canvas(pg.GraphicsView):
             self._more_boxes.start()
 
     def _place_more(self) -> None:
+        claim_a_frame()
         self._add_boxes()
         self._place(steady=True)
 
@@ -126,6 +128,7 @@ class Canvas(pg.GraphicsView):
         return next((box for box in shown if box.geometry().adjusted(-2, -2, 2, 2).contains(point)), None)
 
     def drawBackground(self, painter: QPainter, rect: QRectF) -> None:
+        claim_a_frame()
         painter.fillRect(rect, self._theme.paper)
 
     def drawForeground(self, painter: QPainter, rect: QRectF) -> None:

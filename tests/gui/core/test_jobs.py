@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 import threading
+from types import SimpleNamespace
 
 import pytest
 from PySide6.QtCore import QObject
@@ -79,6 +80,19 @@ def test_a_long_job_waits_while_the_window_is_busy_but_not_for_ever(qtbot, runne
     monkeypatch.setattr(precedence, "_LONGEST_WAIT", 0.05)
     runner.start(lambda monitor: (monitor.check(), checked.set()))
     assert checked.wait(30)
+
+
+def test_a_window_that_was_kept_busy_gets_another_turn_before_jobs_go_on(monkeypatch):
+    clock, timers = SimpleNamespace(monotonic=lambda: 100.0), []
+    monkeypatch.setattr(precedence, "time", clock)
+    monkeypatch.setattr(precedence, "QTimer", SimpleNamespace(singleShot=lambda _, call: timers.append(call)))
+    monkeypatch.setattr(precedence, "_busy_until", 0.0)
+    precedence.claim_a_frame()
+    for now, free in ((100.02, False), (100.022, True)):
+        clock.monotonic = lambda now=now: now
+        timers.pop()()
+        assert precedence._free.is_set() == free
+    assert not timers
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux gives each thread a niceness")
