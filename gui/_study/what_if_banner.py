@@ -16,7 +16,7 @@ class WhatIfBanner(QWidget):
         self.notice = Notice("warning")
         self.back = button("Back to the fit", "Put the fitted values back in the form", self._go_back)
         row = QHBoxLayout(self)
-        row.setContentsMargins(0, 0, 8, 0)
+        row.setContentsMargins(0, 4, 8, 0)
         row.addWidget(self.notice, 1)
         row.addWidget(self.back)
         self.notice.say("These values are a what-if, not the fit.")
