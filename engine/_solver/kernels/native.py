@@ -4,6 +4,7 @@ Only register numbers and a fixed table of instructions reach LLVM, never text f
 long, or calls a function such as cos, is interpreted instead.
 """
 
+import weakref
 from dataclasses import dataclass
 from functools import lru_cache
 from threading import Lock
@@ -28,7 +29,6 @@ class Native:
     """The code lives as long as this does. An `address` of 0 means that there is none."""
 
     address: int = 0
-    engine: object = None
 
 
 @lru_cache(maxsize=128)
@@ -45,9 +45,18 @@ def native_rates(tape_bytes: bytes, states: int) -> Native:
         machine = llvm.Target.from_default_triple().create_target_machine(
             features=_features(), opt=1, jit=True
         )
-        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(str(module), llvm.create_context()), machine)
+        context = llvm.create_context()
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(str(module), context), machine)
         engine.finalize_object()
-        return Native(engine.get_function_address("rates"), engine)
+        native = Native(engine.get_function_address("rates"))
+    weakref.finalize(native, _free, engine, context).atexit = False
+    return native
+
+
+def _free(engine: llvm.ExecutionEngine, context: llvm.ContextRef) -> None:
+    """The cycle collector would close the context first, and so free the engine's module twice."""
+    engine.close()
+    context.close()
 
 
 def _features() -> str:

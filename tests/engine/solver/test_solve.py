@@ -1,9 +1,12 @@
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from engine._core.folders import ENGINE
 from engine._core.monitor import Cancelled, Monitor
 from engine._model.library import builtin_models
 from engine._outcomes.reproduction import Reproduction
@@ -139,3 +142,23 @@ def test_machine_code_and_the_interpreter_agree():
     )
     assert native == pytest.approx(interpreted, rel=1e-6)
     assert native[2] == pytest.approx(np.array([[3] * 7, [12] * 7]))
+
+
+def test_machine_code_can_be_freed_by_the_cycle_collector():
+    """As when a stopped job's traceback was the last to hold it. A fault here ends the process."""
+    script = """
+import gc, numpy as np
+from engine._solver.kernels.tape import TIMES
+from engine._solver.solve import SOLVER_KERNELS
+
+native_rates = SOLVER_KERNELS.load().native_rates
+gc.collect()
+gc.disable()
+cycle = [native_rates(np.uint32([TIMES, 1, 0, 2 + n]).tobytes(), 1) for n in range(30)]
+assert all(native.address for native in cycle)
+cycle.append(cycle)
+native_rates.cache_clear()
+del cycle
+assert gc.collect() >= 30
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, cwd=ENGINE.parent)
