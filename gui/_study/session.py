@@ -110,6 +110,8 @@ class StudySession(QObject):
 
     def _show(self, study: Study) -> None:
         self._words_due.stop()
+        if self.drawing and self.drawing.curves.problem.study.model_text != study.model_text:
+            self.drawing = None  # Until the new one comes, no page may act on another model's curves.
         try:
             problem = self.problem = build_problem(study, self._observed_in(study))
             hurried = in_mid_drag() and not (study.fit or self._words_fresh.hasExpired())

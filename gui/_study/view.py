@@ -34,7 +34,7 @@ class StudyView(QWidget):
         session.solved.connect(self._refresh_if_seen)
 
     def refresh(self) -> None:
-        """Show `session.study`, and `session.drawing` unless a fault in the study has left it None."""
+        """Show `session.study`, and `session.drawing` unless a fault or a new model has left it None."""
         raise NotImplementedError
 
     def findings(self) -> Findings:

@@ -206,3 +206,12 @@ def test_a_what_if_is_measured_against_the_latest_fit(drive, other_data, old_nam
     assert old_name in rows and rows["As fitted"]["Peak"] == pytest.approx(peak)
     assert "earlier), against 'As fitted'" in ui.page.results.words.text()
     assert any("other data" in warning for warning in ui.page.shown.warnings) == other_data
+
+
+def test_a_lockdown_is_never_placed_by_the_curves_of_the_model_before(drive):
+    ui = drive(Study("state x = 1\nx' = -x"))
+    ui.tab.session.edit(SIR, "change the model")
+    ui.click(ui.page.changes.lockdown)  # Before its curves have come.
+    assert not ui.study.changes
+    ui.click(ui.page.changes.lockdown)
+    assert [change.parameter for change in ui.study.changes] == ["beta"]
