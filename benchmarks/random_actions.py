@@ -204,6 +204,7 @@ def _commands(menu: widgets.QMenu | widgets.QMenuBar) -> Iterator[QAction]:
 
 def main(actions: int = 3000, seed: int = 1) -> int:
     faults: list[str] = []
+    faulthandler.enable()  # So that an abort says where it happened.
     with (
         tempfile.TemporaryDirectory() as scratch,
         mock.patch("urllib.request.OpenerDirector.open", side_effect=URLError("offline")),
