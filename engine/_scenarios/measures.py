@@ -1,6 +1,8 @@
 """The things that can be drawn and compared."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -51,7 +53,17 @@ class Measure:
         return [replace(mark, label="Data", colour=MUTED) for mark in own]
 
 
-def measures(problem: Problem) -> dict[str, Measure]:
+_KNOWN: WeakKeyDictionary[Problem, Mapping[str, Measure]] = WeakKeyDictionary()
+
+
+def measures(problem: Problem) -> Mapping[str, Measure]:
+    """Kept for as long as the problem lives: each control of a page asks for them."""
+    if problem not in _KNOWN:
+        _KNOWN[problem] = _find_measures(problem)
+    return _KNOWN[problem]
+
+
+def _find_measures(problem: Problem) -> dict[str, Measure]:
     """What the data observe comes first, then an epidemic's sums, the states and the flows."""
     model, unit = problem.model, problem.study.time_unit or "time unit"
     offered = [
@@ -72,7 +84,7 @@ def measures(problem: Problem) -> dict[str, Measure]:
 def offered_labels(problem: Problem) -> dict[str, str]:
     """For a picker: where only one state is infected, it and their sum are the same thing."""
     found = measures(problem)
-    first = {(m.expr, m.offset): key for key, m in reversed(found.items())}
+    first = {(m.expr, m.offset): key for key, m in reversed([*found.items()])}
     kept = {*first.values(), drawn_measure(problem).key}
     return {key: measure.label for key, measure in found.items() if key in kept}
 

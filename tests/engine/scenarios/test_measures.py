@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import pytest
 
 from engine._model.display import pretty
@@ -72,3 +75,13 @@ def test_equations_give_the_same_totals_as_flows():
 )
 def test_the_spread_rate_is_what_scales_every_infection(text, expected):
     assert spread_rates(parse_model(text)) == expected
+
+
+def test_measures_are_found_once_and_do_not_keep_their_problem_alive():
+    problem = build_problem(Study(SIR))
+    assert measures(problem) is measures(problem)
+    assert "D" in measures(build_problem(Study(EQUATIONS))).keys() - measures(problem).keys()
+    watched = weakref.ref(problem)
+    del problem
+    gc.collect()
+    assert watched() is None
