@@ -18,7 +18,7 @@ from gui._widgets.form import Choice
 from gui._widgets.text import plain_tip
 
 _MOST_ROWS = 24  # Any others are added from a list, so that a large model does not hold up the window.
-_NEW_ROWS_AT_ONCE = 6
+_NEW_ROWS_AT_ONCE = 3
 
 
 @dataclass(frozen=True)

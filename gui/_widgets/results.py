@@ -17,7 +17,10 @@ _TABLE_PERCENT = (36, 60)
 _SHORT_COLUMN = 110
 _LONG_WARNINGS = 400  # Letters. More need some of the table's width.
 _TOP = QModelIndex()
+# Looking up a Qt enumeration is slow, and a paint asks each cell for seven roles.
 _DISPLAY = Qt.ItemDataRole.DisplayRole
+_ALIGNMENT = Qt.ItemDataRole.TextAlignmentRole
+_TIP = Qt.ItemDataRole.ToolTipRole
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 
@@ -34,16 +37,16 @@ class _TableModel(QAbstractTableModel):
     def data(self, index: Index, role: int = _DISPLAY) -> object:
         if role == _DISPLAY:
             return shown(self.table.rows[index.row()][index.column()])
-        if role == Qt.ItemDataRole.TextAlignmentRole:
+        if role == _ALIGNMENT:
             return self.alignment(index.column())
-        if role == Qt.ItemDataRole.ToolTipRole:
+        if role == _TIP:
             return plain_tip(shown(self.table.rows[index.row()][index.column()], 10))
         return None
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> object:
         if orientation != Qt.Orientation.Horizontal:
             return None
-        if role == Qt.ItemDataRole.TextAlignmentRole:
+        if role == _ALIGNMENT:
             return self.alignment(section)
         return self.table.header[section] if role == _DISPLAY else None
 
